@@ -1,0 +1,7 @@
+// Package atomic is the ground that the library stands on: atomic words,
+// parking, pausing, yielding, pooling and the clock.
+//
+// Shipped code reaches these through this package alone. In an ordinary build
+// they are aliases and inlined calls. Under -tags model they report to the
+// schedule explorer, which thereby runs the very code that ships.
+package atomic

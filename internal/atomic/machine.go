@@ -1,0 +1,72 @@
+//go:build !model
+
+package atomic
+
+import (
+	"runtime"
+	"sync"
+	"time"
+	"unsafe"
+)
+
+// Pool keeps spare values for reuse. The zero value is empty.
+type Pool[T any] struct{ spare sync.Pool }
+
+// Get returns a spare value, or nil if there is none.
+func (p *Pool[T]) Get() *T {
+	value, _ := p.spare.Get().(*T)
+	return value
+}
+
+// Put offers value for reuse.
+func (p *Pool[T]) Put(value *T) { p.spare.Put(value) }
+
+// Yield lets other goroutines run.
+func Yield() { runtime.Gosched() }
+
+// AwaitChange marks a point in a loop that cannot end until another goroutine
+// changes something that this pass has read. Only the explorer acts on it.
+func AwaitChange() {}
+
+var epoch = time.Now()
+
+// Now reads a monotonic clock with an arbitrary origin. Inside a synctest
+// bubble it is the bubble's clock.
+func Now() time.Duration { return time.Since(epoch) }
+
+// StackHash returns a well-mixed number that tends to differ between goroutines
+// and to stay the same within one. Neither is certain.
+func StackHash() uint32 {
+	const (
+		smallestStackBits = 11
+		goldenRatio       = 0x9E3779B9
+	)
+	var local byte
+	return uint32(uintptr(unsafe.Pointer(&local))>>smallestStackBits) * goldenRatio
+}
+
+var parallelism Int32
+
+// Parallelism returns how many goroutines can run at one instant, as of the
+// last MeasureParallelism. It may be stale, so it must only steer performance.
+func Parallelism() int {
+	if n := parallelism.Load(); n > 1 {
+		return int(n)
+	}
+	return MeasureParallelism()
+}
+
+// MeasureParallelism asks the runtime, which takes the scheduler's lock.
+func MeasureParallelism() int {
+	n := min(runtime.GOMAXPROCS(0), runtime.NumCPU())
+	if int(parallelism.Load()) != n {
+		parallelism.Store(int32(n))
+	}
+	return n
+}
+
+// Parker puts one goroutine to sleep until another wakes it.
+type Parker = sleeper
+
+// Closed reports whether done, which may be nil, is closed. It never blocks.
+func Closed(done <-chan struct{}) bool { return closed(done) }
