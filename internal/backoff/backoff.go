@@ -1,0 +1,92 @@
+// Package backoff is the library's one spinning policy: how long to pause, when
+// to yield the processor, and when to give up and park.
+//
+// The zero value of each type is the start of one wait.
+package backoff
+
+import "github.com/proberen/proberen/internal/atomic"
+
+// A schedule is a run of pauses that double from first up to longest, counted
+// in spin-wait hints.
+type schedule struct{ first, longest, rounds uint32 }
+
+// pause takes the schedule's next pause, and reports false if none is left or
+// if nobody else could run meanwhile.
+func (s schedule) pause(round *uint32) bool {
+	switch {
+	case *round > s.rounds || atomic.Parallelism() == 1:
+		return false
+	case *round == s.rounds:
+		// A whole schedule was spun in vain: GOMAXPROCS may have dropped to 1.
+		*round++
+		atomic.MeasureParallelism()
+		return false
+	}
+	atomic.Pause(min(s.first<<min(*round, 16), s.longest))
+	*round++
+	return true
+}
+
+// Watch paces a goroutine that waits for its own turn. Nobody else can take
+// that turn, so it looks often.
+type Watch struct{ round uint32 }
+
+// Spin pauses and reports true, or reports false when it is time to park.
+func (w *Watch) Spin() bool { return watching.pause(&w.round) }
+
+// Wait pauses or yields, for a waiter that never parks.
+func (w *Watch) Wait() { yieldUnless(w.Spin()) }
+
+// Contend paces a goroutine that competes for a word. Every look takes the
+// cache line away from whoever is getting work done, so it looks seldom.
+type Contend struct{ round uint32 }
+
+// Spin pauses and reports true, or reports false when it is time to park.
+func (c *Contend) Spin() bool { return contending.pause(&c.round) }
+
+// Wait pauses or yields, for a waiter that never parks.
+func (c *Contend) Wait() { yieldUnless(c.Spin()) }
+
+func yieldUnless(paused bool) {
+	if !paused {
+		atomic.Yield()
+	}
+	atomic.AwaitChange()
+}
+
+// Collided follows a compare-and-swap that lost to another processor. Standing
+// aside lets the winner run on with the cache line to itself.
+func Collided() { atomic.Pause(collisionPause) }
+
+// Lobby paces an arrival that has not yet joined a first-come, first-served
+// queue, to keep the queue from becoming a convoy.
+//
+// In a convoy every release goes to a sleeper, so the releaser's next request
+// finds nothing free and sleeps in turn: each use costs a context switch, and
+// the queue never drains. An arrival that stays out for a moment breaks that
+// cycle.
+type Lobby struct {
+	contend Contend
+	yields  uint32
+}
+
+// Stay waits a moment and reports true, or reports false when it is time to
+// queue. waking says that a goroutine was granted its request and has yet to
+// run; queued, that others are waiting.
+func (l *Lobby) Stay(waking, queued bool) bool {
+	switch {
+	case waking:
+		// The woken goroutine is likely in this processor's own run queue,
+		// where spinning would only keep it waiting.
+		if l.yields == lobbyYields {
+			return false
+		}
+		l.yields++
+		atomic.Yield()
+		return true
+	case queued:
+		return false
+	default:
+		return l.contend.Spin()
+	}
+}

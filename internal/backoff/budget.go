@@ -1,0 +1,24 @@
+//go:build !model
+
+package backoff
+
+import "time"
+
+// Pauses are counted in spin-wait hints, which take from 3 to 40 ns depending on
+// the processor. No schedule lasts more than a few microseconds on the slowest.
+var (
+	watching   = schedule{first: 1, longest: 4, rounds: 24}
+	contending = schedule{first: 32, longest: 128, rounds: 3}
+)
+
+const (
+	collisionPause = 64
+	lobbyYields    = 4
+)
+
+// A barging lock hands over to its longest waiter once that waiter has been at
+// the front for Patience, or has been passed MaxPasses times there.
+const (
+	Patience  = 20 * time.Microsecond
+	MaxPasses = 1024
+)

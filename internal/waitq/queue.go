@@ -1,0 +1,129 @@
+package waitq
+
+// Queue is a line of waiters, each carrying a D. Every operation takes constant
+// time and needs the owner's guard. The zero value is empty.
+//
+// It is a ring, so that one word reaches both ends.
+type Queue[D any] struct{ front *Waiter[D] }
+
+// Empty reports whether nobody is in the queue.
+func (q *Queue[D]) Empty() bool { return q.front == nil }
+
+// Only reports whether w is in the queue and nobody else is.
+func (q *Queue[D]) Only(w *Waiter[D]) bool { return q.front == w && w.next == w }
+
+// Front returns the first waiter, or nil.
+func (q *Queue[D]) Front() *Waiter[D] { return q.front }
+
+// Back returns the last waiter, or nil.
+func (q *Queue[D]) Back() *Waiter[D] {
+	if q.front == nil {
+		return nil
+	}
+	return q.front.prev
+}
+
+// Behind returns the waiter that follows w, or nil.
+func (q *Queue[D]) Behind(w *Waiter[D]) *Waiter[D] {
+	if w.next == q.front {
+		return nil
+	}
+	return w.next
+}
+
+// Ahead returns the waiter that precedes w, or nil.
+func (q *Queue[D]) Ahead(w *Waiter[D]) *Waiter[D] {
+	if w == q.front {
+		return nil
+	}
+	return w.prev
+}
+
+// PushBack puts w last.
+func (q *Queue[D]) PushBack(w *Waiter[D]) {
+	if q.front == nil {
+		w.prev, w.next, w.claimed = w, w, false
+		q.front = w
+		return
+	}
+	link(q.front.prev, w)
+}
+
+// PushFront puts w first.
+func (q *Queue[D]) PushFront(w *Waiter[D]) {
+	q.PushBack(w)
+	q.front = w
+}
+
+// Insert puts w in from the back, passing waiters for as long as passes says so.
+// Unlike the other operations, it takes time for each waiter passed.
+func (q *Queue[D]) Insert(w *Waiter[D], passes func(*D) bool) {
+	for ahead := q.Back(); ahead != nil; ahead = q.Ahead(ahead) {
+		if !passes(&ahead.Data) {
+			link(ahead, w)
+			return
+		}
+	}
+	q.PushFront(w)
+}
+
+func link[D any](ahead, w *Waiter[D]) {
+	w.prev, w.next, w.claimed = ahead, ahead.next, false
+	w.prev.next, w.next.prev = w, w
+}
+
+// Remove takes w out of the queue, and so claims it.
+func (q *Queue[D]) Remove(w *Waiter[D]) {
+	if q.front == w {
+		q.front = q.Behind(w)
+	}
+	w.prev.next, w.next.prev = w.next, w.prev
+	w.prev, w.next, w.claimed = nil, nil, true
+}
+
+// Pop removes and returns the first waiter of a queue that is not empty.
+func (q *Queue[D]) Pop() *Waiter[D] {
+	w := q.front
+	q.Remove(w)
+	return w
+}
+
+// Batch collects claimed waiters under the guard, to be woken once it is
+// dropped: waking can enter the kernel. The zero value is empty.
+type Batch[D any] struct{ first, last *Waiter[D] }
+
+// Add takes a removed waiter, whose Wait is to return verdict.
+func (b *Batch[D]) Add(w *Waiter[D], verdict error) {
+	w.verdict = verdict
+	if b.first == nil {
+		b.first = w
+	} else {
+		b.last.next = w
+	}
+	b.last = w
+}
+
+// Drain takes every waiter of q, as Add does.
+func (b *Batch[D]) Drain(q *Queue[D], verdict error) {
+	for !q.Empty() {
+		b.Add(q.Pop(), verdict)
+	}
+}
+
+// Wake wakes the waiters in the order in which they were added.
+func (b *Batch[D]) Wake() {
+	for w := b.first; w != nil; {
+		next := w.next // once awake, w may be reused
+		w.next = nil
+		w.parker.Unpark()
+		w = next
+	}
+}
+
+// WakeWith wakes the waiters with verdict in place of those they were added with.
+func (b *Batch[D]) WakeWith(verdict error) {
+	for w := b.first; w != nil; w = w.next {
+		w.verdict = verdict
+	}
+	b.Wake()
+}
