@@ -1,0 +1,48 @@
+package peterson
+
+import (
+	"context"
+
+	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/backoff"
+)
+
+// duel is Peterson's protocol between sides 0 and 1. It rests on each side's
+// stores being seen before its later loads, so every store is a full atomic one.
+type duel struct {
+	flag [2]atomic.Uint32 // 1 while that side wants or holds the lock
+	turn atomic.Uint32    // the side that goes first if both want to
+}
+
+func (d *duel) Enter(ctx context.Context, side int) error {
+	other := 1 - side
+	d.flag[side].Store(1)
+	d.turn.Store(uint32(other))
+	var pace backoff.Watch
+	for d.flag[other].Load() == 1 && d.turn.Load() == uint32(other) {
+		if err := ctx.Err(); err != nil {
+			d.Exit(side)
+			return err
+		}
+		pace.Wait()
+	}
+	return nil
+}
+
+// TryEnter leaves turn alone: a rival that comes later gives the turn away itself.
+func (d *duel) TryEnter(side int) bool {
+	rival := &d.flag[1-side]
+	// Without this first look, a stream of tries could keep a waiter from ever
+	// seeing our flag down.
+	if rival.Load() == 1 {
+		return false
+	}
+	d.flag[side].Store(1)
+	if rival.Load() == 1 {
+		d.Exit(side)
+		return false
+	}
+	return true
+}
+
+func (d *duel) Exit(side int) { d.flag[side].Store(0) }
