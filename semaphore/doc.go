@@ -1,0 +1,27 @@
+// Package semaphore provides first-come, first-served semaphores.
+//
+//   - [Weighted] bounds the use of a resource: each caller gives back what it
+//     took. It replaces golang.org/x/sync/semaphore, and can also be resized and
+//     closed, and refuse to queue.
+//   - [Counting] is Dijkstra's semaphore, for signalling: Signal needs no earlier
+//     Wait, and every signal is kept.
+//   - [Binary] keeps at most one signal, like an event that resets itself.
+//   - [FromBinary] is the textbook's counting semaphore made of binary ones.
+//
+// # Order
+//
+// Waiters are served in the order in which they joined the queue, and neither a
+// newcomer nor a try call overtakes that queue. Before it joins, a caller may
+// retry for a few microseconds while the queue is empty, or yield a few times to
+// a waiter that was just served and has yet to run. Callers that arrive within
+// that moment of each other may join in either order.
+//
+// # Cancellation
+//
+// A call returns ctx.Err(), having taken nothing, if its context ended before the
+// call or before the release that would have served it. Once a release has served
+// a waiter, the call succeeds whatever becomes of the context.
+//
+// In the terms of the Go memory model, a release or signal is synchronized before
+// every later acquisition. No semaphore may be copied after first use.
+package semaphore

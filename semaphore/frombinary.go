@@ -1,0 +1,93 @@
+package semaphore
+
+import (
+	"context"
+	"math"
+)
+
+// FromBinary is a counting semaphore made of three [Binary] semaphores and a plain
+// integer, which shows that the binary kind is as powerful as the general one.
+// Every Signal lets exactly one Wait through, and waiters are served first come,
+// first served. A cancelled wait consumes no signal.
+//
+// It is for teaching: [Counting] does the same at a fraction of the cost. Make one
+// with [NewFromBinary]; every call on the zero value would wait for ever.
+type FromBinary struct {
+	// turn admits one Wait at a time. With two asleep on delay, their two
+	// signals could merge into one.
+	turn  Binary
+	mutex Binary
+	delay Binary // signalled when count climbs from -1 to 0
+	count int    // under mutex; -1 while the holder of turn is owed a signal
+}
+
+// NewFromBinary returns a semaphore at value. It panics if value is negative.
+func NewFromBinary(value int) *FromBinary {
+	checkValue(value)
+	s := &FromBinary{count: value}
+	s.turn.Signal()
+	s.mutex.Signal()
+	return s
+}
+
+// Wait takes one from the value, waiting until that is possible.
+func (s *FromBinary) Wait() { _ = s.WaitContext(context.Background()) }
+
+// WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
+func (s *FromBinary) WaitContext(ctx context.Context) error {
+	if err := s.turn.WaitContext(ctx); err != nil {
+		return err
+	}
+	defer s.turn.Signal()
+
+	if err := s.mutex.WaitContext(ctx); err != nil {
+		return err
+	}
+	s.count--
+	owed := s.count < 0
+	s.mutex.Signal()
+	if !owed {
+		return nil
+	}
+
+	err := s.delay.WaitContext(ctx)
+	if err != nil {
+		s.mutex.Wait()
+		s.delay.TryWait() // a signal that came too late goes back into count
+		s.count++
+		s.mutex.Signal()
+	}
+	return err
+}
+
+// TryWait takes one from the value if it is positive and no other call is under
+// way, and reports whether it did.
+func (s *FromBinary) TryWait() bool {
+	if !s.turn.TryWait() {
+		return false
+	}
+	defer s.turn.Signal()
+	if !s.mutex.TryWait() {
+		return false
+	}
+	defer s.mutex.Signal()
+	if s.count == 0 {
+		return false
+	}
+	s.count--
+	return true
+}
+
+// Signal lets the longest waiter through, or adds one to the value. It panics if
+// that would exceed math.MaxInt.
+func (s *FromBinary) Signal() {
+	s.mutex.Wait()
+	defer s.mutex.Signal()
+	if s.count == math.MaxInt {
+		panic(overflowMessage)
+	}
+	s.count++
+	if s.count == 0 {
+		s.delay.Signal()
+	}
+}

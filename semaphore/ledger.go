@@ -1,0 +1,135 @@
+package semaphore
+
+import "github.com/proberen/proberen/internal/waitq"
+
+// ledger is a Weighted as a sequential program: who holds what, and who is next.
+type ledger struct {
+	size, held int64
+	closed     bool
+
+	// Requests above the size wait apart, where they hold nobody up and cost a
+	// release nothing. Each queue is in order of arrival.
+	fitting, oversize waitq.Queue[request]
+	waiters           int // in both queues
+	arrivals          uint64
+}
+
+type request struct {
+	weight  int64
+	arrival uint64
+}
+
+type (
+	waiter  = waitq.Waiter[request]
+	wakeups = waitq.Batch[request]
+)
+
+var requests waitq.Pool[request]
+
+// open reports whether a newcomer may take what is free.
+func (l *ledger) open() bool { return !l.closed && l.fitting.Empty() }
+
+// fits subtracts, because held+n could overflow.
+func (l *ledger) fits(n int64) bool { return n <= l.size-l.held }
+
+func (l *ledger) take(n int64) bool {
+	if !l.open() || !l.fits(n) {
+		return false
+	}
+	l.held += n
+	return true
+}
+
+// decide grants or refuses a new request, unless it has to wait.
+func (l *ledger) decide(n int64, r *rules) (decided bool, err error) {
+	switch {
+	case l.take(n):
+		return true, nil
+	case l.closed:
+		return true, ErrClosed
+	case r.rejectOversize && n > l.size:
+		return true, ErrOversize
+	case r.limitWaiters && l.waiters >= r.maxWaiters:
+		return true, ErrQueueFull
+	}
+	return false, nil
+}
+
+func (l *ledger) queueFor(w *waiter) *waitq.Queue[request] {
+	if w.Data.weight > l.size {
+		return &l.oversize
+	}
+	return &l.fitting
+}
+
+func (l *ledger) enqueue(w *waiter, n int64) {
+	l.arrivals++
+	l.waiters++
+	w.Data = request{weight: n, arrival: l.arrivals}
+	l.queueFor(w).PushBack(w)
+}
+
+func (l *ledger) remove(w *waiter) {
+	l.waiters--
+	l.queueFor(w).Remove(w)
+}
+
+// admit serves waiters from the front until one does not fit, and counts them.
+func (l *ledger) admit(woken *wakeups) (granted int) {
+	for w := l.fitting.Front(); w != nil; w = l.fitting.Front() {
+		var verdict error
+		switch {
+		case w.Abandoned():
+			verdict = waitq.ErrAbandoned
+		case l.fits(w.Data.weight):
+			l.held += w.Data.weight
+			granted++
+		default:
+			return granted
+		}
+		l.remove(w)
+		woken.Add(w, verdict)
+	}
+	return granted
+}
+
+// resize sorts the waiters anew into those that fit the size and those that do not.
+func (l *ledger) resize(size int64, r *rules, woken *wakeups) {
+	if size == l.size {
+		return
+	}
+	a, b := l.fitting, l.oversize
+	l.size, l.fitting, l.oversize = size, waitq.Queue[request]{}, waitq.Queue[request]{}
+	for !a.Empty() || !b.Empty() {
+		w := popOldest(&a, &b)
+		if r.rejectOversize && w.Data.weight > size {
+			l.refuse(w, ErrOversize, woken)
+		} else {
+			l.queueFor(w).PushBack(w)
+		}
+	}
+}
+
+func (l *ledger) close(woken *wakeups) {
+	l.closed = true
+	for l.waiters > 0 {
+		l.refuse(popOldest(&l.fitting, &l.oversize), ErrClosed, woken)
+	}
+}
+
+// refuse fails a waiter that is out of its queue. One whose context had already
+// ended gets that error, as it would have a moment later.
+func (l *ledger) refuse(w *waiter, verdict error, woken *wakeups) {
+	if w.Abandoned() {
+		verdict = waitq.ErrAbandoned
+	}
+	l.waiters--
+	woken.Add(w, verdict)
+}
+
+func popOldest(a, b *waitq.Queue[request]) *waiter {
+	if a.Empty() || !b.Empty() && b.Front().Data.arrival < a.Front().Data.arrival {
+		return b.Pop()
+	}
+	return a.Pop()
+}
