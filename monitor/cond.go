@@ -1,0 +1,133 @@
+package monitor
+
+import (
+	"context"
+	"sync"
+
+	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/waitq"
+)
+
+// Cond is a condition variable, in place of sync.Cond. Waiters are woken first
+// come, first served, and never spuriously. A woken waiter competes for L like
+// anyone else, so the condition may no longer hold by the time it returns: wait in
+// a loop. A cancelled wait consumes no Signal.
+//
+// Pick [Monitor.When] to have the signalling done for you.
+//
+// In the terms of the Go memory model, a Signal or Broadcast is synchronized
+// before the return of each wait that it ends. A Cond needs only L to be set, and
+// must not be copied after first use.
+type Cond struct {
+	// L is held while the condition is read or changed.
+	L sync.Locker
+
+	// occupied mirrors the queue, so that signalling nobody needs no guard. A
+	// waiter sets it before it unlocks L.
+	occupied atomic.Uint32
+	guard    waitq.Guard
+	queue    waitq.Queue[struct{}] // under guard
+}
+
+// NewCond returns a condition variable on l.
+func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
+
+// Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It
+// locks L again before it returns. The caller must hold L.
+func (c *Cond) Wait() { _ = c.WaitContext(context.Background()) }
+
+// WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
+// It holds L on return, error or not, so it can return late if L is busy. If ctx
+// has already ended it returns at once, without unlocking L.
+func (c *Cond) WaitContext(ctx context.Context) error {
+	if c.L == nil {
+		panic("monitor: wait on a Cond whose L is nil")
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	err := c.sleep(ctx)
+	c.L.Lock()
+	return err
+}
+
+func (c *Cond) sleep(ctx context.Context) error {
+	w := plainWaiters.Get(ctx.Done())
+	slept := false
+	defer func() {
+		if !slept {
+			c.disown(w)
+		}
+	}()
+	c.guard.Lock()
+	c.queue.PushBack(w)
+	atomic.StoreRelease(&c.occupied, 1)
+	err := w.WaitLeaving(ctx, &c.guard, (*condExit)(c), func() { c.withdraw(w) })
+	slept = true
+	plainWaiters.Put(w)
+	return err
+}
+
+// condExit is what a waiter lets go of as it falls asleep.
+type condExit Cond
+
+func (c *condExit) Unlock() {
+	c.guard.Unlock()
+	c.L.Unlock()
+}
+
+// disown cleans up after L.Unlock has panicked, most likely because L was not
+// held. w is half parked, so it is not recycled.
+func (c *Cond) disown(w *waitq.Waiter[struct{}]) {
+	c.guard.Lock()
+	if !w.Claimed() {
+		c.withdraw(w)
+		return
+	}
+	c.guard.Unlock()
+	c.Signal() // the one that claimed w may have been meant for a real waiter
+}
+
+func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {
+	c.queue.Remove(w)
+	c.unlockGuard()
+}
+
+func (c *Cond) unlockGuard() {
+	if c.queue.Empty() {
+		atomic.StoreRelease(&c.occupied, 0)
+	}
+	c.guard.Unlock()
+}
+
+// Signal wakes the longest waiter, if there is one. The caller need not hold L.
+func (c *Cond) Signal() {
+	if c.occupied.Load() != 0 {
+		c.wake(false)
+	}
+}
+
+// Broadcast wakes all who are waiting now. The caller need not hold L.
+func (c *Cond) Broadcast() {
+	if c.occupied.Load() != 0 {
+		c.wake(true)
+	}
+}
+
+func (c *Cond) wake(all bool) {
+	var woken waitq.Batch[struct{}]
+	c.guard.Lock()
+	for !c.queue.Empty() {
+		w := c.queue.Pop()
+		if w.Abandoned() {
+			woken.Add(w, waitq.ErrAbandoned)
+			continue
+		}
+		woken.Add(w, nil)
+		if !all {
+			break
+		}
+	}
+	c.unlockGuard()
+	woken.Wake()
+}

@@ -1,0 +1,141 @@
+package monitor
+
+import (
+	"context"
+	"unsafe"
+
+	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/waitq"
+)
+
+// room is the lock of a Monitor. Those who wait for the lock and those who wait
+// for a predicate share one queue, and only the occupant ever wakes anyone.
+//
+// While the room is vacant, every queued waiter has a predicate that is false. So
+// a newcomer may walk in without passing anybody who could have.
+type room struct {
+	state   atomic.Uint32
+	transit waitq.Transit
+	guard   waitq.Guard
+	queue   waitq.Queue[visitor] // under guard
+}
+
+// The state word.
+const (
+	occupied = 1 << iota
+	// The hints below are set under the guard, and are wrong only in staying set
+	// after a cancellation, until the next exit.
+	watched   // the queue is not empty, so an exit must look at it
+	contended // someone has joined it since the last exit looked
+)
+
+type visitor struct {
+	ready   predicate // nil for one that needs only the lock
+	refused bool      // ready has been found false at least once
+	fault   func()    // repeats, on the visitor's own goroutine, how ready blew up
+}
+
+type guest = waitq.Waiter[visitor]
+
+var guests waitq.Pool[visitor]
+
+// enter returns once the caller is the occupant and ready, if not nil, holds.
+func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer) error {
+	var lobby backoff.Lobby
+	for {
+		// The context is read after the state, so that a room vacated after the
+		// context ended is not one that we go on to enter.
+		s := r.state.Load()
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if s&occupied == 0 {
+			if !r.state.CompareAndSwap(s, s|occupied) {
+				continue
+			}
+			if ready == nil || r.testOwn(ready, value) {
+				return nil
+			}
+			return r.stepOut(ctx, ready, value)
+		}
+		// A When gains nothing by yielding: it expects to sleep.
+		if waking := r.transit.Any(); (ready == nil || !waking) && lobby.Stay(waking, s&contended != 0) {
+			continue
+		}
+		done := ctx.Done()
+		r.guard.Lock()
+		if s = r.state.Load(); s&occupied != 0 && r.state.CompareAndSwap(s, s|watched|contended) {
+			w := guests.Get(done)
+			w.Data.ready = ready
+			r.queue.PushBack(w)
+			return r.sleep(ctx, w, value)
+		}
+		r.guard.Unlock()
+	}
+}
+
+// testOwn tests the occupant's own predicate, and leaves if that panics.
+func (r *room) testOwn(ready predicate, value unsafe.Pointer) bool {
+	returned := false
+	defer func() {
+		if !returned {
+			r.leave(value)
+		}
+	}()
+	holds := ready.holds(value)
+	returned = true
+	return holds
+}
+
+// stepOut queues the occupant, whose predicate is false. It has changed nothing,
+// so only those who came while it was inside need testing.
+func (r *room) stepOut(ctx context.Context, ready predicate, value unsafe.Pointer) error {
+	w := guests.Get(ctx.Done())
+	w.Data = visitor{ready: ready, refused: true}
+	r.guard.Lock()
+	r.queue.Insert(w, func(v *visitor) bool { return !v.refused })
+	s := search{room: r, value: value, searcher: w}
+	s.passOn(r.queue.Behind(w))
+	// These few wake-ups are made under the guard, because we cannot drop it
+	// until we are asleep.
+	s.woken.Wake()
+	return r.sleep(ctx, w, value)
+}
+
+// sleep unlocks the guard and waits until w, which is queued, is handed the room.
+func (r *room) sleep(ctx context.Context, w *guest, value unsafe.Pointer) error {
+	err := w.Wait(ctx, &r.guard, func() {
+		r.queue.Remove(w)
+		r.guard.Unlock()
+	})
+	fault := w.Data.fault
+	guests.Put(w)
+	if err != nil {
+		return err
+	}
+	r.transit.Arrive()
+	if fault != nil {
+		r.leave(value)
+		fault()
+	}
+	return nil
+}
+
+// leave passes the room on, or vacates it.
+func (r *room) leave(value unsafe.Pointer) {
+	if r.state.Load() != occupied || !r.state.CompareAndSwap(occupied, 0) {
+		r.leaveSlow(value)
+	}
+}
+
+func (r *room) leaveSlow(value unsafe.Pointer) {
+	if r.state.Load()&occupied == 0 {
+		panic("monitor: wait on a Monitor's Cond outside the monitor")
+	}
+	r.guard.Lock()
+	s := search{room: r, value: value}
+	s.passOn(r.queue.Front())
+	r.guard.Unlock()
+	s.woken.Wake()
+}
