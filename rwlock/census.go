@@ -1,0 +1,52 @@
+package rwlock
+
+import (
+	"math/bits"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/proberen/proberen/internal/atomic"
+)
+
+// census counts readers in shards, each on its own cache line. A reader may leave
+// by another shard than it came in by, so only the sum has meaning.
+type census struct {
+	shards []shard
+	shift  uint32 // takes a 32-bit hash to an index
+}
+
+type shard struct {
+	readers atomic.QuietUint64
+	_       cpu.CacheLinePad
+}
+
+const minusOne = 1<<64 - 1
+
+// newCensus has eight shards a processor, so that two running readers seldom meet.
+// The cap bounds the memory, and what a writer has to add up.
+func newCensus() *census {
+	const fewest, most = 16, 256
+	indexBits := bits.Len(uint(min(max(8*atomic.MeasureParallelism(), fewest), most) - 1))
+	return &census{shards: make([]shard, 1<<indexBits), shift: uint32(32 - indexBits)}
+}
+
+// mine returns the counter that the calling goroutine tends to use.
+func (c *census) mine() *atomic.QuietUint64 {
+	return &c.shards[atomic.StackHash()>>(c.shift%32)].readers
+}
+
+// empty reports whether no reader holds the lock. It needs new readers to be shut
+// out. Then every holder's increment is already in place, and a reader that is
+// turned away takes its own back from the same shard, so although the sum is no
+// snapshot it is never too low.
+func (c *census) empty() bool {
+	var sum uint64
+	for i := range c.shards {
+		sum += c.shards[i].readers.Load()
+	}
+	if int64(sum) < 0 {
+		c.shards[0].readers.Add(-sum) // forget stray RUnlocks
+		return true
+	}
+	return sum == 0
+}

@@ -1,0 +1,176 @@
+package rwlock
+
+import (
+	"context"
+	"errors"
+
+	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/race"
+)
+
+// ErrUpgradeConflict is Upgrade's error when another reader is already upgrading.
+// Each would wait for the other to leave, so the loser must RUnlock to let the
+// winner in.
+var ErrUpgradeConflict = errors.New("rwlock: another reader is already upgrading")
+
+// Lock waits until it holds the write lock. Waiting writers are served in order.
+func (m *core) Lock() {
+	if !m.state.CompareAndSwap(0, writer) {
+		m.lockSlow()
+	}
+	if race.Enabled {
+		m.followAll()
+	}
+}
+
+// Kept out of line so that Lock fits the inliner's budget.
+//
+//go:noinline
+func (m *core) lockSlow() { _ = m.awaitWrite(context.Background()) }
+
+// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+func (m *core) LockContext(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := m.awaitWrite(ctx); err != nil {
+		return err
+	}
+	m.followAll()
+	return keepUnlessEnded(ctx, m.Unlock)
+}
+
+// TryLock takes the write lock if nobody holds or awaits the lock, and reports
+// whether it did.
+func (m *core) TryLock() bool {
+	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, writer) {
+		return false
+	}
+	m.followAll()
+	return true
+}
+
+// followAll orders a new writer after every earlier holder, for the race detector.
+func (m *core) followAll() {
+	race.Acquire(&m.readers)
+	race.Acquire(&m.writers)
+}
+
+func (m *core) awaitWrite(ctx context.Context) error {
+	var lobby backoff.Lobby
+	for !m.TryLock() {
+		if lobby.Stay(m.transit.Any(), m.state.Load()&waiting != 0) {
+			continue
+		}
+		done := ctx.Done()
+		m.guard.Lock()
+		if m.markWriterWaiting() {
+			return m.queueWriter(ctx, waiters.Get(done))
+		}
+		m.guard.Unlock()
+	}
+	return nil
+}
+
+// markWriterWaiting reports false if the lock has become free. It needs the guard.
+func (m *core) markWriterWaiting() bool {
+	for s := m.state.Load(); s != 0; s = m.state.Load() {
+		if m.state.CompareAndSwap(s, s|writerWaits) {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *core) queueWriter(ctx context.Context, w *waiter) error {
+	defer waiters.Put(w)
+	w.Data.arrival = m.nextArrival()
+	m.writers.PushBack(w)
+	return m.sleep(ctx, w)
+}
+
+// Unlock gives up the write lock. It panics if no writer holds it.
+func (m *core) Unlock() {
+	if race.Enabled {
+		race.Release(&m.readers)
+	}
+	if !m.state.CompareAndSwap(writer, 0) {
+		m.stopWriting(0)
+	}
+}
+
+// Downgrade turns the write lock into a read lock, with no writer in between.
+// Waiting readers join it if an Unlock would have let them in. It panics if no
+// writer holds the lock.
+func (m *core) Downgrade() {
+	race.Release(&m.readers)
+	if !m.state.CompareAndSwap(writer, reader) {
+		m.stopWriting(reader)
+	}
+}
+
+// stopWriting swaps the write lock for keep, which is one read lock or nothing.
+func (m *core) stopWriting(keep uint64) {
+	m.guard.Lock()
+	if m.state.Load()&writer == 0 {
+		m.guard.Unlock()
+		panic(notWritingMessage(keep != 0))
+	}
+	m.state.Add(keep - writer)
+	m.admitAndUnlock(true)
+}
+
+func notWritingMessage(downgrading bool) string {
+	if downgrading {
+		return "rwlock: Downgrade of a lock that no writer holds"
+	}
+	return "rwlock: Unlock of a lock that no writer holds"
+}
+
+// Upgrade turns the caller's read lock into the write lock once the other readers
+// have left, ahead of any waiting writer, so what the caller read stays valid.
+// Meanwhile it counts as a waiting writer. The caller must hold no second read
+// lock, or it waits for itself.
+//
+// On error, which is ctx.Err() or [ErrUpgradeConflict], the caller still holds its
+// read lock. Upgrade panics if no reader holds the lock.
+func (m *core) Upgrade(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if !m.state.CompareAndSwap(reader, writer) {
+		if err := m.awaitUpgrade(ctx); err != nil {
+			return err
+		}
+	}
+	m.followAll()
+	return keepUnlessEnded(ctx, m.Downgrade)
+}
+
+func (m *core) awaitUpgrade(ctx context.Context) error {
+	done := ctx.Done()
+	m.guard.Lock()
+	for {
+		switch s := m.state.Load(); {
+		case s < reader:
+			m.guard.Unlock()
+			panic("rwlock: Upgrade of a lock that no reader holds")
+		case s&upgraderWaits != 0:
+			m.guard.Unlock()
+			return ErrUpgradeConflict
+		case s < 2*reader:
+			if m.state.CompareAndSwap(s, s-reader+writer) {
+				m.guard.Unlock()
+				return nil
+			}
+		case m.state.CompareAndSwap(s, s|writerWaits|upgraderWaits):
+			return m.queueUpgrader(ctx, waiters.Get(done))
+		}
+	}
+}
+
+func (m *core) queueUpgrader(ctx context.Context, w *waiter) error {
+	defer waiters.Put(w)
+	m.writers.PushFront(w)
+	return m.sleep(ctx, w)
+}
