@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"image/color"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+)
+
+// drawCharts draws the waits of every contest, and the throughput of every load
+// that was run with several numbers of goroutines.
+func drawCharts(contests []*contest, dir string) error {
+	sweeps := make(map[string][]*contest)
+	for _, c := range contests {
+		if err := waitsChart(c).save(dir, "waits "+c.title()); err != nil {
+			return err
+		}
+		title := c.family.Name + " " + strings.Join(c.family.Describe(c.load)[1:], " ")
+		sweeps[title] = append(sweeps[title], c)
+	}
+	for title, sweep := range sweeps {
+		if len(sweep) < 2 {
+			continue
+		}
+		if err := throughputChart(title, sweep).save(dir, "throughput "+title); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func throughputChart(title string, sweep []*contest) *chart {
+	slices.SortFunc(sweep, func(a, b *contest) int { return cmp.Compare(a.load.Goroutines, b.load.Goroutines) })
+	c := newChart("Throughput (higher is better): "+title, "goroutines", "million operations a second")
+	var ticks plot.ConstantTicks
+	for _, contest := range sweep {
+		x := math.Log2(float64(contest.load.Goroutines))
+		ticks = append(ticks, plot.Tick{Value: x, Label: strconv.Itoa(contest.load.Goroutines)})
+		for _, e := range contest.entrants {
+			c.add(e, x, 1e3/median(e.nanos))
+		}
+	}
+	c.plot.X.Tick.Marker = ticks
+	c.plot.Y.Min = 0
+	return c
+}
+
+// waitsChart gives each further nine of the percentile the same width.
+func waitsChart(contest *contest) *chart {
+	c := newChart("Waits (lower is better): "+contest.title(), "percentile", "wait")
+	percentiles := []struct {
+		label    string
+		quantile float64
+	}{{"50", 0.5}, {"90", 0.9}, {"99", 0.99}, {"99.9", 0.999}, {"99.99", 0.9999}, {"99.999", 0.99999}, {"longest", 1}}
+	var across, up plot.ConstantTicks
+	for x, p := range percentiles {
+		across = append(across, plot.Tick{Value: float64(x), Label: p.label})
+		for _, e := range contest.entrants {
+			c.add(e, float64(x), math.Log10(float64(max(e.waits.Quantile(p.quantile), 1))))
+		}
+	}
+	for power := range 12 {
+		up = append(up, plot.Tick{Value: float64(power), Label: time.Duration(math.Pow10(power)).String()})
+	}
+	c.plot.X.Tick.Marker, c.plot.Y.Tick.Marker = across, up
+	return c
+}
+
+// A chart has a line for each lock. Peers are dashed.
+type chart struct {
+	plot   *plot.Plot
+	series []*series
+}
+
+type series struct {
+	name   string
+	peer   bool
+	points plotter.XYs
+}
+
+func newChart(title, across, up string) *chart {
+	p := plot.New()
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, across, up
+	p.Title.Padding = vg.Points(8)
+	p.Legend.Top = true
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 225}
+	p.Add(grid)
+	return &chart{plot: p}
+}
+
+func (c *chart) add(e *entrant, x, y float64) {
+	i := slices.IndexFunc(c.series, func(s *series) bool { return s.name == e.subject.Name })
+	if i < 0 {
+		i = len(c.series)
+		c.series = append(c.series, &series{name: e.subject.Name, peer: e.subject.Peer == ""})
+	}
+	c.series[i].points = append(c.series[i].points, plotter.XY{X: x, Y: y})
+}
+
+// palette is Okabe and Ito's, which colour-blind readers can tell apart.
+var palette = []color.RGBA{
+	{0, 0, 0, 255}, {153, 153, 153, 255}, {0, 114, 178, 255}, {213, 94, 0, 255},
+	{0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255},
+}
+
+func (c *chart) save(dir, name string) error {
+	for i, s := range c.series {
+		line, marks, err := plotter.NewLinePoints(s.points)
+		if err != nil {
+			return err
+		}
+		line.Color, line.Width = palette[i%len(palette)], vg.Points(1.5)
+		marks.Color, marks.Shape = line.Color, plotutil.Shape(i)
+		if s.peer {
+			line.Dashes = []vg.Length{vg.Points(4), vg.Points(3)}
+		}
+		c.plot.Add(line, marks)
+		c.plot.Legend.Add(s.name, line, marks)
+	}
+	// The legend sits in the plot's corner, so leave it a margin with no data.
+	c.plot.X.Max += (c.plot.X.Max - c.plot.X.Min) * 0.35
+	file := strings.NewReplacer(" ", "-", "=", "", "%", "", "+", "-").Replace(name) + ".svg"
+	return c.plot.Save(20*vg.Centimeter, 10*vg.Centimeter, filepath.Join(dir, file))
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/puzpuzpuz/xsync/v4"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/proberen/proberen/bench/internal/workload"
+)
+
+// The workloads, with the third-party peers added.
+var (
+	mutexes    = workload.Mutex
+	semaphores = withPeer(workload.Semaphore, xSemaphore)
+	rwlocks    = withPeer(workload.RWLock, rbMutex)
+	barriers   = workload.Barrier
+	turns      = workload.Turns
+	buffers    = workload.Buffer
+
+	families = []workload.Family{mutexes, semaphores, rwlocks, barriers, turns, buffers}
+)
+
+var xSemaphore = workload.Subject{Name: "x/sync/semaphore", New: func(load workload.Load) workload.Op {
+	s := semaphore.NewWeighted(int64(load.Permits))
+	return func(w *workload.Worker) {
+		if s.Acquire(w.Ctx, 1) == nil {
+			w.Pass()
+			s.Release(1)
+		}
+	}
+}}
+
+var rbMutex = workload.Subject{Name: "xsync.RBMutex", New: func(load workload.Load) workload.Op {
+	m := xsync.NewRBMutex()
+	return workload.Mix(load,
+		func(w *workload.Worker) { token := m.RLock(); w.Read(); m.RUnlock(token) },
+		func(w *workload.Worker) { m.Lock(); w.Write(); m.Unlock() })
+}}
+
+// rivals are the third-party peers that a lock is measured against, beside its own.
+var rivals = map[string]string{
+	"semaphore.Weighted": xSemaphore.Name,
+	"rwlock.Sharded":     rbMutex.Name,
+}
+
+func withPeer(family workload.Family, peer workload.Subject) workload.Family {
+	family.Subjects = slices.Insert(slices.Clone(family.Subjects), 1, peer)
+	return family
+}
+
+func workloadNames() (names []string) {
+	for _, family := range families {
+		names = append(names, family.Name)
+	}
+	return names
+}
+
+func lockNames() (names []string) {
+	for _, family := range families {
+		for _, subject := range family.Subjects {
+			names = append(names, subject.Name)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

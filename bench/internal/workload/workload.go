@@ -1,0 +1,86 @@
+// Package workload puts locks through loads, and measures what happens.
+package workload
+
+import (
+	"fmt"
+	"time"
+)
+
+// Load is what the goroutines of one run do.
+type Load struct {
+	Goroutines int
+	// Hold and Think are the busy time inside and outside the critical section.
+	Hold, Think time.Duration
+	// Permits is the size of a semaphore or a buffer.
+	Permits int
+	// Writes is the percentage of operations that write, at a readers-writers lock.
+	Writes int
+	// Queued starts the run with everyone waiting.
+	Queued bool
+}
+
+// Op is one operation. It calls Read, Write or Pass once it is through the lock.
+//
+// Each lock has an Op of its own, written against the concrete type, so that its
+// fast path is inlined as it would be in a user's code.
+type Op func(w *Worker)
+
+// Subject is a lock that can be put through the loads of a Family.
+type Subject struct {
+	Name string
+	// Peer names the subject that this one competes with, unless it is a peer itself.
+	Peer string
+	// Limit is the most goroutines that the subject takes, or 0 for any number.
+	Limit int
+	New   func(Load) Op
+}
+
+// Takes reports whether s can be put through load.
+func (s Subject) Takes(load Load) bool { return s.Limit == 0 || load.Goroutines <= s.Limit }
+
+// Family is the subjects that can do one job.
+type Family struct {
+	Name     string
+	Subjects []Subject
+	// UsesPermits and UsesWrites say which parts of a Load matter here.
+	UsesPermits, UsesWrites bool
+	// Stride is set if the goroutines depend on each other, and so must all call
+	// their Op equally often. It returns how many operations one call by each of
+	// g goroutines completes, or 0 if the job cannot be split among g.
+	Stride func(g int) int
+}
+
+// Takes reports whether the family's job can be done under load.
+func (f Family) Takes(load Load) bool { return f.Stride == nil || f.Stride(load.Goroutines) > 0 }
+
+// Describe names the parts of load that matter to f, as key=value pairs.
+func (f Family) Describe(load Load) []string {
+	parts := []string{fmt.Sprintf("g=%d", load.Goroutines)}
+	if f.UsesPermits {
+		parts = append(parts, fmt.Sprintf("permits=%d", load.Permits))
+	}
+	if f.UsesWrites {
+		parts = append(parts, fmt.Sprintf("writes=%d%%", load.Writes))
+	}
+	parts = append(parts, fmt.Sprintf("work=%d+%dns", load.Hold.Nanoseconds(), load.Think.Nanoseconds()))
+	if load.Queued {
+		parts = append(parts, "start=queued")
+	}
+	return parts
+}
+
+// The usual busy times of a load "with work".
+const (
+	Hold  = 30 * time.Nanosecond
+	Think = 150 * time.Nanosecond
+)
+
+// padded keeps a lock off the cache lines of whatever is allocated beside it.
+type padded[T any] struct {
+	_     [128]byte
+	value T
+	_     [128]byte
+}
+
+// Alone returns a new T that shares no cache line.
+func Alone[T any]() *T { return &new(padded[T]).value }
