@@ -22,6 +22,7 @@ type Barrier struct {
 	action  func() error
 
 	guard waitq.Guard // protects the rest
+	tempo waitq.Tempo
 	// The round that is filling.
 	queue   waitq.Queue[struct{}]
 	waiting int
@@ -81,10 +82,17 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	case b.broken:
 		b.guard.Unlock()
 		err = ErrBroken
-	case arrival < b.parties-1:
-		err = b.follow(ctx, waiters.Get(done))
-	default:
+	case arrival == b.parties-1:
 		err = b.lead()
+	default:
+		w := waiters.Get(done)
+		b.waiting++
+		b.queue.PushBack(w)
+		err = w.Wait(ctx, &b.guard, func() {
+			b.queue.Remove(w)
+			b.breakAndUnlock()
+		})
+		waiters.Put(w)
 	}
 	if err != nil {
 		return -1, err
@@ -92,21 +100,11 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	return arrival, nil
 }
 
-// follow joins the filling round, unlocks the guard and waits for the outcome.
-func (b *Barrier) follow(ctx context.Context, w *waitq.Waiter[struct{}]) error {
-	defer waiters.Put(w)
-	b.waiting++
-	b.queue.PushBack(w)
-	return w.Wait(ctx, &b.guard, func() {
-		b.queue.Remove(w)
-		b.breakAndUnlock()
-	})
-}
-
 // lead claims the round that the caller has filled, unlocks the guard and gives
 // the round its outcome.
 func (b *Barrier) lead() error {
 	round := b.takeRound(nil)
+	round.KeepTempo(&b.tempo)
 	if b.action == nil {
 		b.guard.Unlock()
 		round.Wake()

@@ -21,6 +21,7 @@ type Phaser struct {
 	phase atomic.Uint64 // changes only under guard
 
 	guard   waitq.Guard // protects the rest
+	tempo   waitq.Tempo
 	parties int
 	arrived int // below parties, unless both are 0
 	// Each waiter carries its phase. Those for later phases wait apart, in the
@@ -115,6 +116,7 @@ func (p *Phaser) advanceAndUnlock() {
 	if p.arrived == p.parties {
 		p.arrived = 0
 		woken.Drain(&p.current, nil)
+		woken.KeepTempo(&p.tempo)
 		now := p.phase.Add(1)
 		for !p.later.Empty() && p.later.Front().Data == now {
 			p.current.PushBack(p.later.Pop())

@@ -22,11 +22,11 @@ type Cond struct {
 	// L is held while the condition is read or changed.
 	L sync.Locker
 
-	// occupied mirrors the queue, so that signalling nobody needs no guard. A
+	// awaited mirrors the queue, so that signalling nobody needs no guard. A
 	// waiter sets it before it unlocks L.
-	occupied atomic.Uint32
-	guard    waitq.Guard
-	queue    waitq.Queue[struct{}] // under guard
+	awaited atomic.Uint32
+	guard   waitq.Guard
+	queue   waitq.Queue[struct{}] // under guard
 }
 
 // NewCond returns a condition variable on l.
@@ -34,46 +34,53 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 
 // Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It
 // locks L again before it returns. The caller must hold L.
-func (c *Cond) Wait() { _ = c.WaitContext(context.Background()) }
+func (c *Cond) Wait() {
+	w := c.join(nil)
+	w.Sleep((*condExit)(c))
+	plainWaiters.Put(w)
+	c.L.Lock()
+}
 
 // WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
 // It holds L on return, error or not, so it can return late if L is busy. If ctx
 // has already ended it returns at once, without unlocking L.
 func (c *Cond) WaitContext(ctx context.Context) error {
-	if c.L == nil {
-		panic("monitor: wait on a Cond whose L is nil")
-	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	err := c.sleep(ctx)
+	w := c.join(ctx.Done())
+	err := w.WaitLeaving(ctx, &c.guard, (*condExit)(c), func() { c.withdraw(w) })
+	plainWaiters.Put(w)
 	c.L.Lock()
 	return err
 }
 
-func (c *Cond) sleep(ctx context.Context) error {
-	w := plainWaiters.Get(ctx.Done())
-	slept := false
-	defer func() {
-		if !slept {
-			c.disown(w)
-		}
-	}()
+// join locks the guard and queues the caller.
+func (c *Cond) join(done <-chan struct{}) *waitq.Waiter[struct{}] {
+	if c.L == nil {
+		panic("monitor: wait on a Cond whose L is nil")
+	}
+	w := plainWaiters.Get(done)
 	c.guard.Lock()
 	c.queue.PushBack(w)
-	atomic.StoreRelease(&c.occupied, 1)
-	err := w.WaitLeaving(ctx, &c.guard, (*condExit)(c), func() { c.withdraw(w) })
-	slept = true
-	plainWaiters.Put(w)
-	return err
+	atomic.StoreRelease(&c.awaited, 1)
+	return w
 }
 
 // condExit is what a waiter lets go of as it falls asleep.
 type condExit Cond
 
-func (c *condExit) Unlock() {
+func (exit *condExit) Unlock() {
+	c := (*Cond)(exit)
+	w, unlocked := c.queue.Back(), false
 	c.guard.Unlock()
+	defer func() {
+		if !unlocked {
+			c.disown(w)
+		}
+	}()
 	c.L.Unlock()
+	unlocked = true
 }
 
 // disown cleans up after L.Unlock has panicked, most likely because L was not
@@ -95,21 +102,21 @@ func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {
 
 func (c *Cond) unlockGuard() {
 	if c.queue.Empty() {
-		atomic.StoreRelease(&c.occupied, 0)
+		atomic.StoreRelease(&c.awaited, 0)
 	}
 	c.guard.Unlock()
 }
 
 // Signal wakes the longest waiter, if there is one. The caller need not hold L.
 func (c *Cond) Signal() {
-	if c.occupied.Load() != 0 {
+	if c.awaited.Load() != 0 {
 		c.wake(false)
 	}
 }
 
 // Broadcast wakes all who are waiting now. The caller need not hold L.
 func (c *Cond) Broadcast() {
-	if c.occupied.Load() != 0 {
+	if c.awaited.Load() != 0 {
 		c.wake(true)
 	}
 }

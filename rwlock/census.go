@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/backoff"
 )
 
 // census counts readers in shards, each on its own cache line. A reader may leave
@@ -22,11 +23,8 @@ type shard struct {
 
 const minusOne = 1<<64 - 1
 
-// newCensus has eight shards a processor, so that two running readers seldom meet.
-// The cap bounds the memory, and what a writer has to add up.
 func newCensus() *census {
-	const fewest, most = 16, 256
-	indexBits := bits.Len(uint(min(max(8*atomic.MeasureParallelism(), fewest), most) - 1))
+	indexBits := bits.Len(uint(backoff.Shards() - 1))
 	return &census{shards: make([]shard, 1<<indexBits), shift: uint32(32 - indexBits)}
 }
 

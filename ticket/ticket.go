@@ -96,7 +96,9 @@ func (m *Mutex) unlockSlow() {
 	w.Wake(nil)
 	// Nobody gets anywhere until w has run. Standing aside also keeps us out of
 	// the line for a while, which is what lets a convoy drain.
-	atomic.Yield()
+	var lobby backoff.Lobby
+	for lobby.Stay(m.transit.Any(), true) {
+	}
 }
 
 // undoStrayUnlock reports whether a ticket was served that nobody had drawn, and

@@ -17,7 +17,7 @@ type sleeper struct {
 	cond sync.Cond
 	hook sleepHook
 	done <-chan struct{}
-	bell chan struct{} // made by the first Park that has a done
+	bell chan struct{} // made by the first ParkUntilDone
 }
 
 // sleepHook is the Cond's Locker. Cond.Wait calls Unlock once the goroutine is
@@ -28,22 +28,26 @@ func (*sleepHook) Lock() {}
 
 // Arm readies the parker for waits that end early once done, which may be nil,
 // is closed.
-func (s *sleeper) Arm(done <-chan struct{}) { s.done = done }
+func (s *sleeper) Arm(done <-chan struct{}) { s.done, s.cond.L = done, &s.hook }
 
-// Disarm drops every reference that Arm and Park took.
+// Disarm drops every reference that Arm and parking took.
 func (s *sleeper) Disarm() {
 	s.hook.Unlocker, s.done, s.bell = nil, nil, nil
 }
 
-// Park unlocks held and sleeps. It returns true once Unpark is called, which
-// must not happen before held is unlocked, or false once done is closed.
-func (s *sleeper) Park(held Unlocker) (woken bool) {
-	if s.done == nil {
-		s.cond.L, s.hook.Unlocker = &s.hook, held
-		s.cond.Wait()
+// Park unlocks held and sleeps until Unpark, which must not be called before held
+// is unlocked. It is for a parker armed with nil.
+func (s *sleeper) Park(held Unlocker) {
+	s.hook.Unlocker = held
+	s.cond.Wait()
+	if race.Enabled {
 		race.Acquire(s)
-		return true
 	}
+}
+
+// ParkUntilDone is Park for a parker armed with a channel. It returns false if
+// that is closed first.
+func (s *sleeper) ParkUntilDone(held Unlocker) (woken bool) {
 	if s.bell == nil {
 		s.bell = make(chan struct{}, 1)
 	}
@@ -56,7 +60,7 @@ func (s *sleeper) Park(held Unlocker) (woken bool) {
 	}
 }
 
-// AwaitUnpark follows a Park that returned false, and sleeps until Unpark.
+// AwaitUnpark follows a ParkUntilDone that returned false, and sleeps until Unpark.
 func (s *sleeper) AwaitUnpark() { <-s.bell }
 
 // Unpark wakes the sleeper, which may reuse the parker at once. It never blocks.

@@ -4,7 +4,11 @@
 // The zero value of each type is the start of one wait.
 package backoff
 
-import "github.com/proberen/proberen/internal/atomic"
+import (
+	"time"
+
+	"github.com/proberen/proberen/internal/atomic"
+)
 
 // A schedule is a run of pauses that double from first up to longest, counted
 // in spin-wait hints.
@@ -89,4 +93,17 @@ func (l *Lobby) Stay(waking, queued bool) bool {
 	default:
 		return l.contend.Spin()
 	}
+}
+
+// Brisk reports whether goroutines that were woken together, and were all back
+// after elapsed, would have done as well on one processor.
+func Brisk(elapsed time.Duration, goroutines int) bool {
+	return elapsed < worthMoving*time.Duration(goroutines)/time.Duration(atomic.Parallelism())
+}
+
+// Shards returns over how many cache lines to spread a counter, so that two running
+// goroutines seldom meet. The cap bounds the memory, and the cost of adding it up.
+func Shards() int {
+	const perProcessor = 8
+	return min(max(perProcessor*atomic.MeasureParallelism(), fewestShards), mostShards)
 }

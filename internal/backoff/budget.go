@@ -14,6 +14,11 @@ var (
 const (
 	collisionPause = 64
 	lobbyYields    = 4
+	// worthMoving is the least processor time, the cost of moving included, for
+	// which it pays to wake a goroutine on another processor.
+	worthMoving = 3 * time.Microsecond
+
+	fewestShards, mostShards = 16, 256
 )
 
 // A barging lock hands over to its longest waiter once that waiter has been at

@@ -56,7 +56,9 @@ func (w *Waiter[D]) Wait(ctx context.Context, g *Guard, withdraw func()) error {
 // WaitLeaving is Wait for a caller that has more than the guard to let go of:
 // held.Unlock must unlock g, and may then do anything else.
 func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unlocker, withdraw func()) error {
-	if !w.parker.Park(held) {
+	if w.parker.Done() == nil {
+		w.parker.Park(held)
+	} else if !w.parker.ParkUntilDone(held) {
 		g.Lock()
 		if !w.claimed {
 			withdraw()
@@ -65,11 +67,20 @@ func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unloc
 		g.Unlock()
 		w.parker.AwaitUnpark()
 	}
+	if next := w.next; next != nil { // w's Batch is woken by relay
+		w.next = nil
+		next.parker.Unpark()
+	}
 	if w.verdict == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
 		return ctx.Err()
 	}
 	return w.verdict
 }
+
+// Sleep is WaitLeaving for a waiter that cannot be cancelled, needs no verdict and
+// is never woken by relay. It inlines, and each stack frame that spans a sleep
+// costs a mispredicted return.
+func (w *Waiter[D]) Sleep(held atomic.Unlocker) { w.parker.Park(held) }
 
 // Wake ends the Wait of a claimed waiter, which returns verdict. The caller must
 // not touch w again.
