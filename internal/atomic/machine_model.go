@@ -1,0 +1,90 @@
+//go:build model
+
+package atomic
+
+import (
+	"runtime"
+	"time"
+
+	"github.com/proberen/proberen/internal/model"
+)
+
+// Pool hands back the value that was put last, which is the reuse most likely to
+// go wrong. It forgets its values after each run, and keeps none outside one.
+type Pool[T any] struct {
+	run   uint64
+	spare []*T
+}
+
+// Get returns a spare value, or nil if there is none.
+func (p *Pool[T]) Get() *T {
+	if !model.Exploring() || p.run != model.Run() || len(p.spare) == 0 {
+		return nil
+	}
+	value := p.spare[len(p.spare)-1]
+	p.spare = p.spare[:len(p.spare)-1]
+	return value
+}
+
+// Put offers value for reuse.
+func (p *Pool[T]) Put(value *T) {
+	if !model.Exploring() {
+		return
+	}
+	if p.run != model.Run() {
+		p.run, p.spare = model.Run(), p.spare[:0]
+	}
+	p.spare = append(p.spare, value)
+}
+
+// Pause does nothing: the explorer can already switch at the next step.
+func Pause(uint32) {}
+
+// Yield does nothing in a task, for the same reason.
+func Yield() {
+	if !model.Exploring() {
+		runtime.Gosched()
+	}
+}
+
+// AwaitChange sleeps until something that the caller has read changes.
+func AwaitChange() { model.Spin() }
+
+var clock struct {
+	run uint64
+	now time.Duration
+}
+
+// Now reads a clock that may stand still, or jump past any budget.
+func Now() time.Duration {
+	if !model.Exploring() {
+		return 0
+	}
+	if clock.run != model.Run() {
+		clock.run, clock.now = model.Run(), 0
+	}
+	clock.now += time.Duration(model.Choose("clock jumps", 2)) * time.Millisecond
+	return clock.now
+}
+
+// StackHash may differ in its top bit from one call to the next.
+func StackHash() uint32 {
+	if !model.Exploring() {
+		return 0
+	}
+	return uint32(model.Choose("stack hash", 2)) << 31
+}
+
+// Parallelism is enough to make waiters spin before they park.
+func Parallelism() int { return 2 }
+
+// MeasureParallelism is Parallelism.
+func MeasureParallelism() int { return Parallelism() }
+
+// Closed reports whether done, which may be nil, is closed.
+func Closed(done <-chan struct{}) bool {
+	if done != nil {
+		model.Step("poll context")
+	}
+	return closed(done)
+}

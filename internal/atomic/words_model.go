@@ -1,0 +1,33 @@
+//go:build model
+
+package atomic
+
+import (
+	"sync/atomic"
+
+	"github.com/proberen/proberen/internal/model"
+)
+
+// The atomic words are the explorer's.
+type (
+	Int32  = model.Word[int32]
+	Int64  = model.Word[int64]
+	Uint32 = model.Word[uint32]
+	Uint64 = model.Word[uint64]
+)
+
+// Pointer is an atomic pointer, each operation on which is a step. A change to one
+// does not wake a spinner.
+type Pointer[T any] struct{ word atomic.Pointer[T] }
+
+// Load returns the value.
+func (p *Pointer[T]) Load() *T {
+	model.Step("load")
+	return p.word.Load()
+}
+
+// CompareAndSwap replaces from with to, and reports whether it found from.
+func (p *Pointer[T]) CompareAndSwap(from, to *T) bool {
+	model.Step("cas")
+	return p.word.CompareAndSwap(from, to)
+}

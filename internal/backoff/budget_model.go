@@ -1,0 +1,27 @@
+//go:build model
+
+package backoff
+
+import "time"
+
+// The budgets are as small as they can be while still leading both ways, so that a
+// short schedule reaches what follows each of them.
+var (
+	watching   = schedule{first: 1, longest: 1, rounds: 1}
+	contending = schedule{first: 1, longest: 1, rounds: 1}
+)
+
+const (
+	collisionPause = 1
+	lobbyYields    = 1
+	worthMoving    = 3 * time.Microsecond
+
+	fewestShards, mostShards = 2, 2
+)
+
+// A barging lock hands over to its longest waiter once that waiter has been at
+// the front for Patience, or has been passed MaxPasses times there.
+const (
+	Patience  = 20 * time.Microsecond
+	MaxPasses = 2
+)

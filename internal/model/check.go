@@ -1,0 +1,62 @@
+package model
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// replayVariable names the environment variable that makes a check run only the
+// schedule that it holds.
+const replayVariable = "MODEL_REPLAY"
+
+// Check fails the test unless program passes under every schedule with at most the
+// given number of preemptions, or one fewer with -short.
+func Check(tb testing.TB, preemptions int, program func()) {
+	tb.Helper()
+	const limit = 20_000_000
+	if testing.Short() {
+		preemptions--
+	}
+	result, searched := search(tb, program, func() Result { return Explore(program, preemptions, limit) })
+	switch {
+	case !searched:
+	case result.Complete:
+		tb.Logf("complete: %d schedules with at most %d preemptions", result.Schedules, preemptions)
+	default:
+		tb.Errorf("cut short after %d schedules: make the program smaller", result.Schedules)
+	}
+}
+
+// CheckRandom fails the test unless program passes under the given number of random
+// schedules, or a tenth as many with -short. They are the same in every run.
+func CheckRandom(tb testing.TB, schedules int, program func()) {
+	tb.Helper()
+	const seed = 1965
+	if testing.Short() {
+		schedules /= 10
+	}
+	if result, searched := search(tb, program, func() Result { return Sample(program, schedules, seed) }); searched {
+		tb.Logf("sampled: %d schedules", result.Schedules)
+	}
+}
+
+// search runs the search, unless a replay is asked for, and reports any failure.
+func search(tb testing.TB, program func(), all func() Result) (result Result, searched bool) {
+	tb.Helper()
+	if text := os.Getenv(replayVariable); text != "" {
+		schedule, err := ParseSchedule(text)
+		if err != nil {
+			tb.Fatalf("%s: %v", replayVariable, err)
+		}
+		result.Failure = Replay(program, schedule)
+	} else {
+		result, searched = all(), true
+	}
+	if f := result.Failure; f != nil {
+		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(tb.Name()), "/", "$/^") + "$"
+		tb.Fatalf("%v\nTo replay, in this package:\n  %s=%v go test -tags model -run '%s'", f, replayVariable, f.Schedule, only)
+	}
+	return result, searched
+}
