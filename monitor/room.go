@@ -42,17 +42,20 @@ var guests waitq.Pool[visitor]
 
 // enter returns once the caller is the occupant and ready, if not nil, holds.
 func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	var lobby backoff.Lobby
 	for {
-		// The context is read after the state, so that a room vacated after the
-		// context ended is not one that we go on to enter.
 		s := r.state.Load()
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		if s&occupied == 0 {
 			if !r.state.CompareAndSwap(s, s|occupied) {
 				continue
+			}
+			// The context may have ended just before the room was vacated.
+			if err := ctx.Err(); err != nil {
+				r.leave(value)
+				return err
 			}
 			if ready == nil || r.testOwn(ready, value) {
 				return nil

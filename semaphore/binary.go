@@ -31,10 +31,12 @@ func (s *Binary) Wait() {
 // Kept out of line so that Wait fits the inliner's budget.
 //
 //go:noinline
-func (s *Binary) waitSlow() { _ = s.permits.wait(context.Background()) }
+func (s *Binary) waitSlow() { _ = s.WaitContext(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
-func (s *Binary) WaitContext(ctx context.Context) error { return s.permits.wait(ctx) }
+func (s *Binary) WaitContext(ctx context.Context) error {
+	return s.permits.wait(ctx, (*permits).pinThenCheck)
+}
 
 // TryWait sets the value to 0 if it is 1, and reports whether it did.
 func (s *Binary) TryWait() bool { return s.permits.tryWait() }

@@ -23,10 +23,12 @@ func NewCounting(value int) *Counting {
 }
 
 // Wait takes one from the value, waiting until that is possible.
-func (s *Counting) Wait() { _ = s.permits.wait(context.Background()) }
+func (s *Counting) Wait() { _ = s.WaitContext(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
-func (s *Counting) WaitContext(ctx context.Context) error { return s.permits.wait(ctx) }
+func (s *Counting) WaitContext(ctx context.Context) error {
+	return s.permits.wait(ctx, (*permits).takeThenCheck)
+}
 
 // TryWait takes one from the value if it is positive, and reports whether it did.
 func (s *Counting) TryWait() bool { return s.permits.tryWait() }

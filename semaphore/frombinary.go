@@ -40,7 +40,10 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	}
 	defer s.turn.Signal()
 
-	if err := s.mutex.WaitContext(ctx); err != nil {
+	s.mutex.Wait()
+	// Under the mutex, no signal can come between this look and the count.
+	if err := ctx.Err(); err != nil {
+		s.mutex.Signal()
 		return err
 	}
 	s.count--

@@ -2,6 +2,7 @@ package semaphore
 
 import (
 	"context"
+	"math"
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
@@ -33,19 +34,21 @@ func (p *permits) tryWait() bool {
 	}
 }
 
-func (p *permits) wait(ctx context.Context) error {
+// A taker tries to take one of the v permits that were just seen. Unless they have
+// gone meanwhile it decides the wait, which fails if ctx ended before the permit
+// that it would get was signalled.
+type taker func(p *permits, ctx context.Context, v int64) (decided bool, err error)
+
+func (p *permits) wait(ctx context.Context, take taker) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	var lobby backoff.Lobby
 	for {
-		// The context is read after the value, so that a permit released after
-		// the context ended is not one that we go on to take.
-		v := p.value.Load()
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		switch {
+		switch v := p.value.Load(); {
 		case v > 0:
-			if p.value.CompareAndSwap(v, v-1) {
-				return nil
+			if decided, err := take(p, ctx, v); decided {
+				return err
 			}
 			backoff.Collided()
 		case !lobby.Stay(p.transit.Any(), v < 0):
@@ -54,6 +57,43 @@ func (p *permits) wait(ctx context.Context) error {
 			}
 		}
 	}
+}
+
+// takeThenCheck is the taker for signals that all count, so that a permit can be
+// given back. In the one case where it cannot, the wait keeps it.
+func (p *permits) takeThenCheck(ctx context.Context, v int64) (decided bool, err error) {
+	if !p.value.CompareAndSwap(v, v-1) {
+		return false, nil
+	}
+	if err := ctx.Err(); err != nil && p.signal(math.MaxInt) {
+		return true, err
+	}
+	return true, nil
+}
+
+// pinThenCheck is the taker for signals that merge. A permit given back could
+// outlive one that it should have merged with, so the value is instead held below
+// zero, where only the guard's holder may change it.
+func (p *permits) pinThenCheck(ctx context.Context, v int64) (decided bool, err error) {
+	done := ctx.Done()
+	if done == nil {
+		return p.value.CompareAndSwap(v, v-1), nil
+	}
+	p.guard.Lock()
+	if !p.value.CompareAndSwap(v, -1) {
+		p.guard.Unlock()
+		return false, nil
+	}
+	ended := atomic.Closed(done)
+	if !ended {
+		v--
+	}
+	p.value.Store(v)
+	p.guard.Unlock()
+	if ended {
+		return true, ctx.Err()
+	}
+	return true, nil
 }
 
 // park waits in the queue, unless a permit has turned up.

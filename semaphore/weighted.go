@@ -64,21 +64,25 @@ func NewWeighted(size int64, opts ...Option) *Weighted {
 // [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	checkWeight(n)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	var lobby backoff.Lobby
 	for {
-		// The context is read after the word, so that weight released after the
-		// context ended is not weight that we go on to take.
 		word := s.word.Load()
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		size, held := unpack(word)
 		switch {
 		case word != frozen && n <= size-held:
-			if s.word.CompareAndSwap(word, word+uint64(n)) {
-				return nil
+			if !s.word.CompareAndSwap(word, word+uint64(n)) {
+				backoff.Collided()
+				continue
 			}
-			backoff.Collided()
+			// The context may have ended just before the release that made room.
+			err := ctx.Err()
+			if err != nil {
+				s.Release(n)
+			}
+			return err
 		case s.rules.limitWaiters || n > size || !lobby.Stay(s.transit.Any(), word == frozen):
 			return s.acquireSlow(ctx, n)
 		}

@@ -71,7 +71,8 @@ func (m *Mutex) TryLock() bool {
 }
 
 // Unlock passes the lock to the next in line. If that goroutine was parked,
-// Unlock yields the processor to it. It panics if the lock is not held.
+// Unlock yields the processor to it. It panics if the lock is not held, though
+// that can go unreported if another goroutine is just locking it.
 func (m *Mutex) Unlock() {
 	if m.served.Add(1) != m.drawn.Load() {
 		m.unlockSlow()

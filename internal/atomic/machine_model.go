@@ -47,6 +47,9 @@ func Yield() {
 	}
 }
 
+// YieldThread does nothing.
+func YieldThread() {}
+
 // AwaitChange sleeps until something that the caller has read changes.
 func AwaitChange() { model.Spin() }
 

@@ -33,26 +33,34 @@ func (s schedule) pause(round *uint32) bool {
 
 // Watch paces a goroutine that waits for its own turn. Nobody else can take
 // that turn, so it looks often.
-type Watch struct{ round uint32 }
+type Watch struct{ round, yields uint32 }
 
 // Spin pauses and reports true, or reports false when it is time to park.
 func (w *Watch) Spin() bool { return watching.pause(&w.round) }
 
 // Wait pauses or yields, for a waiter that never parks.
-func (w *Watch) Wait() { yieldUnless(w.Spin()) }
+func (w *Watch) Wait() { yieldUnless(w.Spin(), &w.yields) }
 
 // Contend paces a goroutine that competes for a word. Every look takes the
 // cache line away from whoever is getting work done, so it looks seldom.
-type Contend struct{ round uint32 }
+type Contend struct{ round, yields uint32 }
 
 // Spin pauses and reports true, or reports false when it is time to park.
 func (c *Contend) Spin() bool { return contending.pause(&c.round) }
 
 // Wait pauses or yields, for a waiter that never parks.
-func (c *Contend) Wait() { yieldUnless(c.Spin()) }
+func (c *Contend) Wait() { yieldUnless(c.Spin(), &c.yields) }
 
-func yieldUnless(paused bool) {
-	if !paused {
+func yieldUnless(paused bool, yields *uint32) {
+	switch {
+	case paused:
+	case *yields < goroutineYields:
+		*yields++
+		atomic.Yield()
+	default:
+		// The awaited goroutine may be on a thread that is itself waiting for this
+		// core, and would otherwise get it only when our time slice ends.
+		atomic.YieldThread()
 		atomic.Yield()
 	}
 	atomic.AwaitChange()

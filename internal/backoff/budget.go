@@ -14,6 +14,8 @@ var (
 const (
 	collisionPause = 64
 	lobbyYields    = 4
+	// goroutineYields is how often a spinner yields before its thread does too.
+	goroutineYields = 16
 	// worthMoving is the least processor time, the cost of moving included, for
 	// which it pays to wake a goroutine on another processor.
 	worthMoving = 3 * time.Microsecond

@@ -12,9 +12,10 @@ var (
 )
 
 const (
-	collisionPause = 1
-	lobbyYields    = 1
-	worthMoving    = 3 * time.Microsecond
+	collisionPause  = 1
+	lobbyYields     = 1
+	goroutineYields = 1
+	worthMoving     = 3 * time.Microsecond
 
 	fewestShards, mostShards = 2, 2
 )

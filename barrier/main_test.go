@@ -1,0 +1,34 @@
+package barrier
+
+import (
+	"context"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func (b *Barrier) idle() bool {
+	return b.Waiting() == 0 && b.queue.Empty() && b.leaders.Empty() && !b.acting
+}
+
+func (p *Phaser) idle() bool { return p.arrived == 0 && p.current.Empty() && p.later.Empty() }
+
+// lockSteps make each kind of barrier, as the call by which a party passes a round.
+var lockSteps = map[string]func(parties int) func(context.Context) error{
+	"Barrier": func(parties int) func(context.Context) error {
+		b := New(parties)
+		return func(ctx context.Context) error { _, err := b.Wait(ctx); return err }
+	},
+	"TwoPhase": func(parties int) func(context.Context) error { return NewTwoPhase(parties).Wait },
+	"Phaser": func(parties int) func(context.Context) error {
+		p := locktest.Embedded[Phaser]()
+		for range parties {
+			p.Register()
+		}
+		return func(ctx context.Context) error { return p.Await(ctx, p.Arrive()) }
+	},
+}

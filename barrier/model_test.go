@@ -1,0 +1,234 @@
+//go:build model
+
+package barrier
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/model"
+)
+
+// together runs party as n tasks, and waits for them and any others.
+func together(n int, party func(id int)) {
+	for id := range n {
+		model.Go(string(rune('A'+id)), func() { party(id) })
+	}
+	model.Join()
+}
+
+// firstDoomed gives party 0 a context that will be cancelled.
+func firstDoomed() func(id int) context.Context {
+	doomed := model.Doomed()
+	return func(id int) context.Context { return [...]context.Context{doomed, context.Background()}[min(id, 1)] }
+}
+
+func TestNobodyLaps(t *testing.T) {
+	const rounds = 2
+	for name, fresh := range lockSteps {
+		for parties, preemptions := range map[int]int{2: 3, 3: 2} {
+			t.Run(fmt.Sprintf("%s/%d", name, parties), func(t *testing.T) {
+				program := func() {
+					wait := fresh(parties)
+					var arrivals [rounds]int
+					together(parties, func(int) {
+						for round := range rounds {
+							arrivals[round]++
+							model.Assert(wait(context.Background()) == nil, "a wait failed")
+							model.Assert(arrivals[round] == parties, "a party passed before all had arrived")
+						}
+					})
+				}
+				if name == "TwoPhase" && parties == 3 {
+					model.CheckRandom(t, 50_000, program) // each wait is some twenty semaphore calls
+				} else {
+					model.Check(t, preemptions, program)
+				}
+			})
+		}
+	}
+}
+
+// allOrNone checks the errors of one round in which party 0 may have given up.
+func allOrNone(errs []error) (passed bool) {
+	passed = errs[0] == nil
+	for id, err := range errs {
+		model.Assert((err == nil) == passed, "a round passed for some of its parties only")
+		model.Assert(passed || errors.Is(err, [...]error{context.Canceled, ErrBroken}[min(id, 1)]), "a party got the wrong error")
+	}
+	return passed
+}
+
+func TestRoundPassesForAllOrNone(t *testing.T) {
+	for parties, preemptions := range map[int]int{2: 3, 3: 2} {
+		t.Run(fmt.Sprint(parties), func(t *testing.T) {
+			model.Check(t, preemptions, func() {
+				b, ctx, errs := New(parties), firstDoomed(), make([]error, parties)
+				together(parties, func(id int) { _, errs[id] = b.Wait(ctx(id)) })
+				model.Assert(allOrNone(errs) != b.Broken() && b.idle(), "the barrier is in the wrong state at the end")
+			})
+		})
+	}
+}
+
+func TestLateCancellationTouchesNoLaterRound(t *testing.T) {
+	model.Check(t, 3, func() {
+		b, ctx := New(2, WithAction(func() error { model.Step("action"); return nil })), firstDoomed()
+		together(2, func(id int) {
+			if _, err := b.Wait(ctx(id)); err == nil {
+				_, err = b.Wait(context.Background())
+				model.Assert(err == nil, "a cancellation that lost broke a later round")
+			}
+		})
+	})
+}
+
+func TestExtraArrivalsFillLaterRounds(t *testing.T) {
+	model.Check(t, 2, func() {
+		acting, actions := false, 0
+		b := New(2, WithAction(func() error {
+			model.Assert(!acting, "two actions overlap")
+			acting = true
+			model.Step("action")
+			acting = false
+			actions++
+			return nil
+		}))
+		var arrivals []int
+		together(4, func(int) {
+			arrival, _ := b.Wait(context.Background())
+			arrivals = append(arrivals, arrival)
+			model.Assert(len(arrivals) <= 2*actions, "a party was released before its action had run")
+		})
+		slices.Sort(arrivals)
+		model.Assert(slices.Equal(arrivals, []int{0, 0, 1, 1}) && b.idle(), "the rounds were not filled in order")
+	})
+}
+
+// finish resets b until every task has ended, since a Reset can leave a party with
+// nobody to meet.
+func finish(b *Barrier) {
+	model.Settle()
+	b.Reset()
+	model.Join()
+	model.Assert(b.idle() && !b.Broken(), "the barrier is not whole at the end")
+}
+
+func TestResetRacesARound(t *testing.T) {
+	for name, outcome := range map[string]error{"action_passes": nil, "action_fails": errors.New("no")} {
+		t.Run(name, func(t *testing.T) {
+			model.Check(t, 2, func() {
+				passes, rounds := 0, 0
+				b := New(2, WithAction(func() error { model.Step("action"); rounds++; return outcome }))
+				for _, name := range []string{"A", "B", "C"} {
+					model.Go(name, func() {
+						_, err := b.Wait(context.Background())
+						model.Assert(err == nil || errors.Is(err, ErrBroken), "a party got the wrong error")
+						if errors.Is(err, outcome) {
+							passes++
+						}
+					})
+				}
+				b.Reset()
+				finish(b)
+				model.Assert(passes == 2*rounds, "a round's outcome reached some of its parties only")
+			})
+		})
+	}
+}
+
+func TestBarrierCrowd(t *testing.T) {
+	model.CheckRandom(t, 100_000, func() {
+		passes, actions, good := 0, 0, 0
+		b := New(2, WithAction(func() error {
+			model.Step("action")
+			if actions++; actions == 2 {
+				return errors.New("no")
+			}
+			good++
+			return nil
+		}))
+		ctx := firstDoomed()
+		for id := range 6 {
+			model.Go(string(rune('A'+id)), func() {
+				if _, err := b.Wait(ctx(id)); err == nil {
+					passes++
+				}
+			})
+		}
+		b.Reset()
+		finish(b)
+		model.Assert(passes == 2*good, "a round passed for some of its parties only")
+	})
+}
+
+func TestGatheringPassesForAllOrNone(t *testing.T) {
+	for parties, preemptions := range map[int]int{2: 3, 3: 2} {
+		t.Run(fmt.Sprint(parties), func(t *testing.T) {
+			model.Check(t, preemptions, func() {
+				b, ctx, errs := NewTwoPhase(parties), firstDoomed(), make([]error, parties)
+				together(parties, func(id int) { errs[id] = b.Enter(ctx(id)) })
+				model.Assert(allOrNone(errs) != b.broken, "the barrier is in the wrong state at the end")
+			})
+		})
+	}
+}
+
+func TestTwoPhaseWaitRacesACancellation(t *testing.T) {
+	model.Check(t, 3, func() {
+		b, ctx, errs := NewTwoPhase(2), firstDoomed(), make([]error, 2)
+		together(2, func(id int) { errs[id] = b.Wait(ctx(id)) })
+		allOrNone(errs)
+	})
+}
+
+func TestDeregisterCompletesAPhase(t *testing.T) {
+	model.Check(t, 2, func() {
+		p := NewPhaser(3)
+		model.Go("C", p.Deregister)
+		together(2, func(int) { _ = p.Await(context.Background(), p.Arrive()) })
+		model.Assert(p.Phase() == 1 && p.idle(), "not exactly one phase is complete")
+	})
+}
+
+func TestRegisterRacesTheLastArrival(t *testing.T) {
+	model.Check(t, 3, func() {
+		p := NewPhaser(1)
+		joined := false
+		model.Go("A", func() {
+			p.Register()
+			phase := p.Phase()
+			joined = true
+			model.Assert(p.Arrive() == phase, "a phase did not wait for a registered party")
+		})
+		_ = p.Await(context.Background(), p.Arrive())
+		model.Assert(p.Phase() == 1 || joined, "a phase completed twice")
+	})
+}
+
+func TestCancelledAwaitAffectsNobody(t *testing.T) {
+	for phase := range uint64(2) {
+		t.Run(fmt.Sprint("phase=", phase), func(t *testing.T) {
+			model.Check(t, 2, func() {
+				p, ctx := NewPhaser(1), model.Doomed()
+				model.Go("A", func() {
+					if locktest.Served(ctx, p.Await(ctx, phase)) {
+						model.Assert(p.Phase() > phase, "an Await returned early")
+					}
+				})
+				model.Go("B", func() {
+					_ = p.Await(context.Background(), 1)
+					model.Assert(p.Phase() == 2, "an Await returned early")
+				})
+				p.Arrive()
+				p.Arrive()
+				model.Join()
+				model.Assert(p.idle(), "the phaser is not idle at the end")
+			})
+		})
+	}
+}

@@ -1,0 +1,130 @@
+package locktest
+
+import (
+	"context"
+	"runtime"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/require"
+)
+
+// Call is a blocking call that is under way on a goroutine of its own, in a
+// synctest bubble.
+type Call struct {
+	t      *testing.T
+	cancel context.CancelFunc
+	done   chan struct{}
+	err    error
+	spins  bool
+}
+
+// Start makes a call with a context of its own, and returns once it has parked or
+// returned.
+func Start(t *testing.T, f func(context.Context) error) *Call {
+	t.Helper()
+	ctx, cancel := context.WithCancel(t.Context())
+	c := launch(ctx, t, f)
+	c.cancel = cancel
+	synctest.Wait()
+	return c
+}
+
+// StartPlain is Start for a call that takes no context.
+func StartPlain(t *testing.T, f func()) *Call {
+	t.Helper()
+	return Start(t, func(context.Context) error { f(); return nil })
+}
+
+// startSpinning is Start for a call that never parks. It counts as waiting once it
+// has looked at its context more often than a call that goes straight in does.
+func startSpinning(t *testing.T, f func(context.Context) error) *Call {
+	t.Helper()
+	const enoughLooks = 4
+	ctx, cancel := context.WithCancel(t.Context())
+	watched := &watchedContext{Context: ctx}
+	c := launch(watched, t, f)
+	c.cancel, c.spins = cancel, true
+	for watched.looks.Load() < enoughLooks && !c.returned() {
+		runtime.Gosched()
+	}
+	return c
+}
+
+type watchedContext struct {
+	context.Context //nolint:containedctx // it is one
+
+	looks atomic.Int32
+}
+
+func (c *watchedContext) Err() error {
+	c.looks.Add(1)
+	return c.Context.Err()
+}
+
+func launch(ctx context.Context, t *testing.T, f func(context.Context) error) *Call {
+	t.Helper()
+	c := &Call{t: t, done: make(chan struct{})}
+	go func() {
+		defer close(c.done)
+		c.err = f(ctx)
+	}()
+	return c
+}
+
+func (c *Call) returned() bool {
+	select {
+	case <-c.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Returned reports whether the call has returned, once everything has settled.
+func (c *Call) Returned() bool {
+	if !c.spins {
+		synctest.Wait()
+	}
+	return c.returned()
+}
+
+// Waits requires that the call has not returned.
+func (c *Call) Waits() *Call {
+	c.t.Helper()
+	require.False(c.t, c.Returned(), "the call should still be waiting")
+	return c
+}
+
+// Err requires that the call returns with no further help, and gives its error.
+func (c *Call) Err() error {
+	c.t.Helper()
+	if !c.spins {
+		require.True(c.t, c.Returned(), "the call should have returned")
+	}
+	<-c.done
+	return c.err
+}
+
+// Succeeds requires that the call returns nil.
+func (c *Call) Succeeds() {
+	c.t.Helper()
+	require.NoError(c.t, c.Err())
+}
+
+// Fails requires that the call returns exactly want.
+func (c *Call) Fails(want error) {
+	c.t.Helper()
+	Exactly(c.t, want, c.Err())
+}
+
+// Cancel ends the call's context, and does not wait for it to notice.
+func (c *Call) Cancel() { c.cancel() }
+
+// GivesUp cancels the call, and requires that it fails for that reason.
+func (c *Call) GivesUp() {
+	c.t.Helper()
+	c.cancel()
+	c.Fails(context.Canceled)
+}

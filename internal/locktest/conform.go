@@ -1,0 +1,231 @@
+//go:build !model
+
+package locktest
+
+import (
+	"context"
+	"runtime"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// Run tests that s keeps the promises of every lock, and its own.
+func Run(t *testing.T, s Subject) {
+	t.Helper()
+	_, indexed := s.New(1).Methods.(indexedLock)
+	_, bounded := s.passes(2)
+	for _, c := range []struct {
+		name    string
+		applies bool
+		test    func(*testing.T)
+	}{
+		{"exclusion", true, func(t *testing.T) { AtEachProcs(t, s.exclusion) }},
+		{"try", true, s.try},
+		{"ended_context", true, s.endedContext},
+		{"cancel", true, bubble(s.cancel)},
+		{"cancel_then_release", true, bubble(s.cancelThenRelease)},
+		{"no_owner", true, s.noOwner},
+		{"stray_unlock", s.Package != "", s.strayUnlock},
+		{"ids", indexed, s.ids},
+		{"id_in_use", indexed, bubble(s.idInUse)},
+		{"order", s.FIFO, bubble(s.order)},
+		{"passes", bounded, bubble(s.boundedPasses)},
+		{"allocations", true, s.allocations},
+		{"spinning_storm", !s.Parks, func(t *testing.T) { AtEachProcs(t, s.spinningStorm) }},
+		{"storm", s.Parks, func(t *testing.T) { AtEachProcs(t, s.storm) }},
+		{"bubbles", s.Parks, s.bubbles},
+		{"crowd", s.Parks, bubble(s.crowd)},
+		{"abandoned_waits", s.Parks, bubble(s.abandonedWaits)},
+	} {
+		if c.applies {
+			t.Run(c.name, c.test)
+		}
+	}
+}
+
+func bubble(test func(*testing.T)) func(*testing.T) {
+	return func(t *testing.T) { synctest.Test(t, test) }
+}
+
+// fresh returns a lock that must be idle and usable when the test ends.
+func (s Subject) fresh(t *testing.T, n int) Lock {
+	t.Helper()
+	l := s.New(n)
+	t.Cleanup(func() {
+		assert.True(t, l.Idle(), "the lock is not idle at the end")
+		assert.True(t, l.TryLock(n-1), "a try fails on an idle lock")
+	})
+	return l
+}
+
+// queue has id wait for l, and call inside once it holds it.
+func (s Subject) queue(t *testing.T, l Lock, id int, inside func()) *Call {
+	t.Helper()
+	start := startSpinning
+	if s.Parks {
+		start = Start
+	}
+	return start(t, func(ctx context.Context) error { return visit(ctx, l, id, inside) }).Waits()
+}
+
+func visit(ctx context.Context, l Lock, id int, inside func()) error {
+	err := l.LockContext(ctx, id)
+	if err == nil {
+		inside()
+		l.Unlock(id)
+	}
+	return err
+}
+
+func nothing() {}
+
+// exclusion guards plain memory, so that the race detector checks the ordering too.
+func (s Subject) exclusion(t *testing.T) {
+	n, rounds := s.fit(7), Scale(1500)
+	l, count := s.fresh(t, n), 0
+	Together(n, func(id int) {
+		for round := range rounds {
+			switch {
+			case round%3 == 0:
+				assert.NoError(t, l.LockContext(t.Context(), id))
+			case round%3 == 1 || !l.TryLock(id):
+				l.Lock(id)
+			}
+			seen := count
+			if round%16 == 0 {
+				runtime.Gosched()
+			}
+			count = seen + 1
+			l.Unlock(id)
+		}
+	})
+	assert.Equal(t, n*rounds, count)
+}
+
+func (s Subject) try(t *testing.T) {
+	for n := 1; n <= s.fit(9); n++ {
+		l := s.fresh(t, n)
+		for holder := range n {
+			require.True(t, l.TryLock(holder))
+			for other := range n {
+				require.True(t, other == holder || !l.TryLock(other))
+			}
+			l.Unlock(holder)
+			require.True(t, l.Idle())
+		}
+	}
+}
+
+func (s Subject) endedContext(t *testing.T) {
+	l := s.fresh(t, 2)
+	expired, cancel := context.WithDeadline(t.Context(), time.Time{})
+	defer cancel()
+	Exactly(t, context.Canceled, l.LockContext(Ended(), 0))
+	Exactly(t, context.DeadlineExceeded, l.LockContext(expired, 0))
+	l.Lock(1)
+	Exactly(t, context.Canceled, l.LockContext(Ended(), 0))
+	l.Unlock(1)
+}
+
+func (s Subject) cancel(t *testing.T) {
+	n := s.fit(4)
+	for quitter := 1; quitter < n; quitter++ {
+		l := s.fresh(t, n)
+		l.Lock(0)
+		var calls []*Call
+		for id := 1; id < n; id++ {
+			calls = append(calls, s.queue(t, l, id, nothing))
+		}
+		calls[quitter-1].GivesUp()
+		l.Unlock(0)
+		for _, call := range slices.Delete(calls, quitter-1, quitter) {
+			call.Succeeds()
+		}
+	}
+}
+
+func (s Subject) cancelThenRelease(t *testing.T) {
+	l := s.fresh(t, 2)
+	for range 100 {
+		l.Lock(0)
+		call := s.queue(t, l, 1, nothing)
+		call.Cancel()
+		l.Unlock(0)
+		call.Fails(context.Canceled)
+	}
+}
+
+func (s Subject) noOwner(t *testing.T) {
+	l := s.fresh(t, 2)
+	Together(1, l.Lock)
+	require.False(t, l.TryLock(1))
+	Together(1, l.Unlock)
+}
+
+func (s Subject) strayUnlock(t *testing.T) {
+	l := s.fresh(t, 2)
+	for range 3 {
+		Panics(t, "^"+s.Package+": .*(unlock of unlocked|no writer holds|more than held)", func() { l.Unlock(0) })
+		l.Lock(0)
+		require.False(t, l.TryLock(1))
+		l.Unlock(0)
+	}
+}
+
+// order has ids arrive from the highest down, so that an order by id cannot pass
+// for an order by arrival.
+func (s Subject) order(t *testing.T) {
+	l := s.fresh(t, 7)
+	var served []int
+	calls := make(map[int]*Call)
+	l.Lock(0)
+	for id := 6; id > 0; id-- {
+		calls[id] = s.queue(t, l, id, func() { served = append(served, id) })
+	}
+	for _, id := range []int{4, 6, 3} {
+		calls[id].GivesUp()
+	}
+	l.Unlock(0)
+	if !l.TryLock(0) {
+		l.Lock(0)
+	}
+	assert.Equal(t, []int{5, 2, 1}, served)
+	l.Unlock(0)
+	calls[1].Succeeds()
+}
+
+func (s Subject) boundedPasses(t *testing.T) {
+	n := s.fit(4)
+	most, _ := s.passes(n)
+	l, served := s.fresh(t, n), false
+	l.Lock(0)
+	call := s.queue(t, l, n-1, func() { served = true })
+	for range most + 1 {
+		l.Unlock(0)
+		l.Lock(0)
+	}
+	assert.True(t, served, "the waiter was passed more than %d times", most)
+	l.Unlock(0)
+	call.Succeeds()
+}
+
+func (s Subject) allocations(t *testing.T) {
+	l, ctx := s.fresh(t, 2), t.Context()
+	Allocates(t, 0, func() {
+		l.Lock(0)
+		_ = l.TryLock(1)
+		l.Unlock(0)
+		_ = visit(ctx, l, 1, nothing)
+	})
+	if s.Parks {
+		ParkingAllocates(t,
+			func() { l.Lock(0) },
+			func(ctx context.Context) { _ = visit(ctx, l, 1, nothing) },
+			func() { l.Unlock(0) })
+	}
+}

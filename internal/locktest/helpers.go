@@ -1,0 +1,136 @@
+package locktest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/race"
+)
+
+// Exactly requires that got is want itself, not an error that wraps it.
+func Exactly(t *testing.T, want, got error) {
+	t.Helper()
+	if got != want { //nolint:errorlint // that is the point
+		t.Fatalf("got error %v, want exactly %v", got, want)
+	}
+}
+
+// Ended returns a context that has been cancelled, with a cause that no call should
+// return in place of its Err.
+func Ended() context.Context {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	cancel(errors.New("the cause"))
+	return ctx
+}
+
+// Panics requires that f panics with a message that matches pattern.
+func Panics(t *testing.T, pattern string, f func()) {
+	t.Helper()
+	defer func() {
+		t.Helper()
+		value := recover()
+		require.NotNil(t, value, "want a panic that matches %q", pattern)
+		require.Regexp(t, pattern, value)
+	}()
+	f()
+}
+
+// AtEachProcs runs test at GOMAXPROCS 1, 2 and 16.
+func AtEachProcs(t *testing.T, test func(*testing.T)) {
+	t.Helper()
+	for _, procs := range []int{1, 2, 16} {
+		t.Run(fmt.Sprint("procs=", procs), func(t *testing.T) {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(procs))
+			test(t)
+		})
+	}
+}
+
+// Together runs f on n goroutines, and waits for them.
+func Together(n int, f func(id int)) {
+	var all sync.WaitGroup
+	for id := range n {
+		all.Go(func() { f(id) })
+	}
+	all.Wait()
+}
+
+// Scale returns n, or a tenth of it with -short.
+func Scale(n int) int {
+	if testing.Short() {
+		return n / 10
+	}
+	return n
+}
+
+// Crowd is how many goroutines a test of a long queue parks. The race detector
+// makes each one many times dearer.
+func Crowd() int {
+	if race.Enabled || testing.Short() {
+		return 2_000
+	}
+	return 100_000
+}
+
+// InAndOutOfBubbles runs contend in a synctest bubble, outside, and in a second
+// bubble. Its argument is a time to sleep for, which is long where time is fake.
+func InAndOutOfBubbles(t *testing.T, contend func(nap time.Duration)) {
+	t.Helper()
+	inBubble := func(t *testing.T) {
+		began := time.Now()
+		contend(time.Hour)
+		assert.GreaterOrEqual(t, time.Since(began), time.Hour)
+	}
+	synctest.Test(t, inBubble)
+	contend(time.Millisecond)
+	synctest.Test(t, inBubble)
+}
+
+// Gale is one goroutine's part in a [Storm].
+type Gale struct {
+	*rand.Rand
+
+	ID int
+}
+
+// Nap sleeps for up to three ticks of the storm's clock.
+func (g Gale) Nap() { time.Sleep(time.Duration(g.IntN(4)) * time.Microsecond) }
+
+// Storm has goroutines make attempt after attempt, each with a seeded deadline a few
+// ticks away. The clock is a bubble's, so deadlines and releases fall on the same
+// instants, and race there on real threads. It fails unless plenty of attempts
+// timed out while waiting, and plenty succeeded.
+func Storm(t *testing.T, goroutines int, attempt func(context.Context, Gale) error) {
+	t.Helper()
+	rounds := Scale(1000)
+	var served, timedOut atomic.Int64
+	synctest.Test(t, func(t *testing.T) {
+		Together(goroutines, func(id int) {
+			g := Gale{Rand: rand.New(rand.NewPCG(1965, uint64(id))), ID: id}
+			for range rounds {
+				ctx, cancel := context.WithTimeout(t.Context(), time.Duration(1+g.IntN(goroutines))*time.Microsecond)
+				switch err := attempt(ctx, g); {
+				case err == nil:
+					served.Add(1)
+				case errors.Is(err, context.DeadlineExceeded):
+					timedOut.Add(1)
+				}
+				cancel()
+			}
+		})
+	})
+	plenty := int64(goroutines * rounds / 50)
+	assert.Greater(t, served.Load(), plenty, "too few attempts succeeded")
+	assert.Greater(t, timedOut.Load(), plenty, "too few attempts timed out")
+}

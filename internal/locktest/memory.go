@@ -1,0 +1,83 @@
+package locktest
+
+import (
+	"context"
+	"runtime"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/proberen/proberen/internal/race"
+)
+
+// Allocates requires that f allocates at most the given number of times. Under the
+// race detector, which makes pools drop values at random, it allows one more.
+func Allocates(t *testing.T, most int, f func()) {
+	t.Helper()
+	if race.Enabled {
+		most++
+	}
+	assert.LessOrEqual(t, int(testing.AllocsPerRun(200, f)), most, "allocations")
+}
+
+// ParkingAllocates checks the cost of a wait that parks: nothing with a context that
+// cannot be cancelled, and one allocation with one that can. block makes wait block,
+// and release lets it return.
+func ParkingAllocates(t *testing.T, block func(), wait func(context.Context), release func()) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		turns := make(chan context.Context)
+		defer close(turns)
+		go func() {
+			for ctx := range turns {
+				wait(ctx)
+			}
+		}()
+		for most, ctx := range []context.Context{context.Background(), t.Context()} {
+			Allocates(t, most, func() {
+				block()
+				turns <- ctx
+				synctest.Wait()
+				release()
+				synctest.Wait()
+			})
+		}
+	})
+}
+
+// LeavesNoMemory has wait, which must block, give up many times over, and requires
+// that the heap does not grow with them. Two waits overlap, so that the one that
+// gives up is never the last in line. It must run in a bubble.
+func LeavesNoMemory(t *testing.T, wait func(context.Context) error) {
+	t.Helper()
+	const waits, slack = 5_000, 32 << 10 // 8 bytes for each wait would exceed it
+	start := func() context.CancelFunc {
+		ctx, cancel := context.WithCancel(t.Context())
+		go func() { assert.ErrorIs(t, wait(ctx), context.Canceled) }()
+		synctest.Wait()
+		return cancel
+	}
+	cancel := start()
+	churn := func() int64 {
+		for range Scale(waits) {
+			next := start()
+			cancel()
+			cancel = next
+		}
+		return liveHeap()
+	}
+	// A leak shows in every round, and the runtime's own growth does not.
+	first, second, third := churn(), churn(), churn()
+	assert.Less(t, min(second-first, third-second), int64(slack), "bytes left behind")
+	cancel()
+	synctest.Wait()
+}
+
+func liveHeap() int64 {
+	runtime.GC()
+	runtime.GC() // pools keep their values through one collection
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}

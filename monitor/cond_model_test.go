@@ -1,0 +1,141 @@
+//go:build model
+
+package monitor
+
+import (
+	"testing"
+
+	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/model"
+)
+
+// idealLock keeps the steps of a real one out of the search.
+type idealLock struct{ model.Semaphore }
+
+func (l *idealLock) Lock()   { l.Wait() }
+func (l *idealLock) Unlock() { l.Signal() }
+
+// A bench is a Cond, and who has been woken from it.
+type bench struct {
+	Cond
+
+	lock  idealLock
+	woken string
+}
+
+func onBench(script func(*bench)) func() {
+	return func() {
+		b := new(bench)
+		b.lock.Value, b.L = 1, &b.lock
+		script(b)
+		model.Join()
+		model.Assert(b.idle() && b.lock.Value == 1, "the condition is not idle at the end")
+	}
+}
+
+// seat starts a waiter, and returns once it has let go of the lock to wait. It may
+// not be asleep yet. ctx may be nil.
+func (b *bench) seat(name string, ctx *model.Context) *model.Task {
+	b.L.Lock()
+	task := model.Go(name, func() {
+		if ctx == nil {
+			b.Wait()
+		} else if !locktest.Served(ctx, b.WaitContext(ctx)) {
+			name = ""
+		}
+		model.Assert(b.lock.Value < 1, "a wait returned without the lock")
+		b.woken += name
+		b.L.Unlock()
+	})
+	b.L.Lock()
+	b.L.Unlock()
+	return task
+}
+
+func TestSignalWakesTheLongestWaiterOnly(t *testing.T) {
+	model.Check(t, 2, onBench(func(b *bench) {
+		b.Signal()
+		b.seat("A", nil)
+		b.seat("B", nil)
+		b.Signal()
+		model.Settle()
+		model.Assert(b.woken == "A", "not exactly the first waiter woke")
+		b.Signal()
+	}))
+}
+
+func TestSignalRacesACancellation(t *testing.T) {
+	model.Check(t, 2, onBench(func(b *bench) {
+		b.seat("A", model.Doomed())
+		b.seat("B", nil)
+		b.Signal()
+		model.Settle()
+		model.Assert(b.woken == "A" || b.woken == "B", "one Signal did not end exactly one wait")
+		b.Signal()
+	}))
+}
+
+func TestBroadcastRacesACancellation(t *testing.T) {
+	model.Check(t, 2, onBench(func(b *bench) {
+		b.seat("A", model.Doomed())
+		b.seat("B", nil)
+		b.Broadcast()
+	}))
+}
+
+func TestBroadcastSparesALaterWaiter(t *testing.T) {
+	model.Check(t, 2, onBench(func(b *bench) {
+		b.seat("A", nil)
+		b.Broadcast()
+		b.seat("C", nil)
+		model.Settle()
+		model.Assert(b.woken == "A", "a Broadcast did not wake exactly those who were waiting")
+		b.Signal()
+	}))
+}
+
+func TestSignalsAtOnceWakeOneEach(t *testing.T) {
+	model.Check(t, 2, onBench(func(b *bench) {
+		b.seat("A", nil)
+		b.seat("B", nil)
+		model.Go("C", b.Signal)
+		b.Signal()
+	}))
+}
+
+// A wait whose L.Unlock panics may already have been picked by a Signal.
+func TestWaitThatPanicsConsumesNoSignal(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		c := NewCond(&m)
+		model.Go("A", func() {
+			defer func() { model.Assert(recover() != nil, "a wait without the lock did not panic") }()
+			c.Wait()
+		})
+		model.Go("B", c.Signal)
+		model.Join()
+		model.Assert(c.idle(), "the condition is not idle at the end")
+	})
+}
+
+func TestTakingTurnsOnAMutex(t *testing.T) {
+	model.Check(t, 3, func() {
+		var m Mutex
+		c, turn := NewCond(&m), 0
+		for id, name := range []string{"A", "B"} {
+			model.Go(name, func() {
+				for range 2 {
+					m.Lock()
+					for turn%2 != id {
+						c.Wait()
+					}
+					turn++
+					m.Unlock()
+					c.Signal()
+				}
+			})
+		}
+		model.Join()
+		model.Assert(turn == 4 && c.idle() && locktest.IsZero(&m), "not idle at the end")
+	})
+}

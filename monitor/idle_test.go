@@ -1,0 +1,13 @@
+package monitor
+
+import "github.com/proberen/proberen/internal/locktest"
+
+func (c *Cond) idle() bool {
+	return c.queue.Empty() && c.awaited.Load() == 0 && locktest.IsZero(&c.guard)
+}
+
+// idle first visits the monitor, because its hints may stay set until the next exit.
+func (m *Monitor[T]) idle() bool {
+	m.Do(func(*T) {})
+	return locktest.IsZero(&m.room)
+}

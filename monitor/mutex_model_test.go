@@ -1,0 +1,51 @@
+//go:build model
+
+package monitor
+
+import (
+	"testing"
+
+	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/model"
+)
+
+// The lock is handed to a waiter that has been passed enough, just as it gives up.
+func TestCancelledHeirPassesAHandOverOn(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		ctx := model.NewContext()
+		m.Lock()
+		model.Await(model.Go("A", func() {
+			if locktest.Served(ctx, m.LockContext(ctx)) {
+				m.Unlock()
+			}
+		}).Waited)
+		model.Await(model.Go("B", func() { m.Lock(); m.Unlock() }).Waited)
+		model.Go("cancel", ctx.Cancel)
+		for range backoff.MaxPasses {
+			m.Unlock()
+			m.Lock()
+		}
+		m.Unlock()
+		model.Join()
+		model.Assert(locktest.IsZero(&m), "the lock is not idle at the end")
+	})
+}
+
+func TestParkedWaitersAreServedInOrder(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		served := ""
+		m.Lock()
+		for _, name := range []string{"A", "B"} {
+			model.Await(model.Go(name, func() { m.Lock(); served += name; m.Unlock() }).Waited)
+		}
+		for range 2*backoff.MaxPasses + 1 {
+			m.Unlock()
+			m.Lock()
+		}
+		model.Assert(served == "AB", "a waiter was passed too often, or by a later waiter")
+		m.Unlock()
+	})
+}

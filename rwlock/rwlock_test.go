@@ -1,0 +1,85 @@
+package rwlock
+
+import (
+	"context"
+	"sync"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type rwLock interface {
+	locktest.Unindexed
+	RLock()
+	RLockContext(ctx context.Context) error
+	TryRLock() bool
+	RUnlock()
+	RLocker() sync.Locker
+	Downgrade()
+	idle() bool
+}
+
+type upgradable interface {
+	rwLock
+	Upgrade(ctx context.Context) error
+}
+
+func (m *core) idle() bool { return locktest.IsZero(m) }
+
+func (m *Sharded) idle() bool {
+	var readers uint64
+	if c := m.census.Load(); c != nil {
+		for i := range c.shards {
+			readers += c.shards[i].readers.Load()
+		}
+	}
+	return readers == 0 && m.door.Load() == open && m.gate.idle() && m.drainer.Empty()
+}
+
+// A kind is one of the four locks, and the orders of admission that set it apart.
+// In an order, readers that hold the lock together stand side by side.
+type kind struct {
+	name string
+	make func() rwLock
+	// afterWriter is the order for the arrivals W1 R1 W2 R2, while a writer holds
+	// the lock; afterReader, for W1 R1 W2 while a reader does.
+	afterWriter, afterReader string
+}
+
+var kinds = []kind{
+	{"ReaderPriority", func() rwLock { return locktest.Embedded[ReaderPriority]() }, "R R W1 W2", "R W1 W2"},
+	{"WriterPriority", func() rwLock { return locktest.Embedded[WriterPriority]() }, "W1 W2 R R", "W1 W2 R"},
+	{"PhaseFair", func() rwLock { return locktest.Embedded[PhaseFair]() }, "R R W1 W2", "W1 R W2"},
+	{"Sharded", func() rwLock { return locktest.Embedded[Sharded]() }, "R R W1 W2", "W1 R W2"},
+}
+
+func (k kind) readersPassWriters() bool { return k.name == "ReaderPriority" }
+
+func forEach(t *testing.T, test func(*testing.T, kind)) {
+	t.Helper()
+	for _, k := range kinds {
+		t.Run(k.name, func(t *testing.T) { test(t, k) })
+	}
+}
+
+func forEachUpgradable(t *testing.T, test func(t *testing.T, fresh func() upgradable)) {
+	t.Helper()
+	for _, k := range kinds {
+		if _, ok := k.make().(upgradable); ok {
+			t.Run(k.name, func(t *testing.T) { test(t, func() upgradable { return k.make().(upgradable) }) })
+		}
+	}
+}
+
+func TestWriteSide(t *testing.T) {
+	forEach(t, func(t *testing.T, k kind) {
+		locktest.Run(t, locktest.Subject{Package: "rwlock", Parks: true, FIFO: true, New: func(int) locktest.Lock {
+			m := k.make()
+			return locktest.Lock{Methods: locktest.IgnoringIDs(m), Idle: m.idle}
+		}})
+	})
+}

@@ -1,0 +1,100 @@
+package semaphore
+
+import (
+	"context"
+	"math"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// signaller is what Counting, Binary and FromBinary have in common.
+type signaller interface {
+	Wait()
+	WaitContext(ctx context.Context) error
+	TryWait() bool
+	Signal()
+	// rests reports whether the semaphore is at value, with no trace of a waiter.
+	rests(value int) bool
+}
+
+// signallers make each kind, at 0 or 1.
+var signallers = map[string]func(value int) signaller{
+	"Counting":   func(value int) signaller { return NewCounting(value) },
+	"Binary":     func(value int) signaller { return NewBinary(value == 1) },
+	"FromBinary": func(value int) signaller { return NewFromBinary(value) },
+}
+
+// forEach runs test on the named kinds of signaller.
+func forEach(t *testing.T, names []string, test func(t *testing.T, at func(value int) signaller)) {
+	t.Helper()
+	for _, name := range names {
+		t.Run(name, func(t *testing.T) { test(t, signallers[name]) })
+	}
+}
+
+var (
+	everyKind    = []string{"Counting", "Binary", "FromBinary"}
+	countingKind = []string{"Counting", "FromBinary"}
+)
+
+func (p *permits) rests(value int) bool {
+	return p.value.Load() == int64(value) && p.queue.Empty() && locktest.IsZero(&p.transit) && locktest.IsZero(&p.guard)
+}
+
+func (s *Counting) rests(value int) bool { return s.permits.rests(value) }
+func (s *Binary) rests(value int) bool   { return s.permits.rests(value) }
+func (s *FromBinary) rests(value int) bool {
+	return s.count == value && s.turn.rests(1) && s.mutex.rests(1) && s.delay.rests(0)
+}
+
+// idle reports whether nothing is held or awaited, and the fast path is open if it can be.
+func (s *Weighted) idle() bool {
+	stats := s.Stats()
+	return stats.Held == 0 && stats.Waiters == 0 && s.ledger.fitting.Empty() && s.ledger.oversize.Empty() &&
+		locktest.IsZero(&s.transit) && (s.word.Load() == frozen) == (s.ledger.closed || stats.Size > maxPacked)
+}
+
+type signallerLock struct{ signaller }
+
+func (l signallerLock) Lock()                                 { l.Wait() }
+func (l signallerLock) LockContext(ctx context.Context) error { return l.WaitContext(ctx) }
+func (l signallerLock) TryLock() bool                         { return l.TryWait() }
+func (l signallerLock) Unlock()                               { l.Signal() }
+
+func TestAsLock(t *testing.T) {
+	forEach(t, everyKind, func(t *testing.T, at func(int) signaller) {
+		locktest.Run(t, locktest.Subject{Parks: true, FIFO: true, New: func(int) locktest.Lock {
+			s := at(1)
+			return locktest.Lock{Methods: locktest.IgnoringIDs(signallerLock{s}), Idle: func() bool { return s.rests(1) }}
+		}})
+	})
+}
+
+// weightedLock takes the whole size.
+type weightedLock struct {
+	*Weighted
+
+	size int64
+}
+
+func (l weightedLock) Lock()                                 { _ = l.LockContext(context.Background()) }
+func (l weightedLock) LockContext(ctx context.Context) error { return l.Acquire(ctx, l.size) }
+func (l weightedLock) TryLock() bool                         { return l.TryAcquire(l.size) }
+func (l weightedLock) Unlock()                               { l.Release(l.size) }
+
+func TestWeightedAsLock(t *testing.T) {
+	for name, size := range map[string]int64{"packed": maxPacked, "wide": math.MaxInt64} {
+		t.Run(name, func(t *testing.T) {
+			locktest.Run(t, locktest.Subject{Package: "semaphore", Parks: true, FIFO: true, New: func(int) locktest.Lock {
+				s := locktest.Embedded[Weighted]()
+				s.Resize(size)
+				return locktest.Lock{Methods: locktest.IgnoringIDs(weightedLock{s, size}), Idle: s.idle}
+			}})
+		})
+	}
+}

@@ -1,0 +1,50 @@
+//go:build model
+
+package ticket
+
+import (
+	"testing"
+
+	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/model"
+)
+
+// A stray Unlock that races a Lock may panic, free that lock or do nothing. In every
+// case the Lock returns, and the value stays usable.
+func TestStrayUnlockRacesALock(t *testing.T) {
+	model.Check(t, 3, func() {
+		var m Mutex
+		model.Go("A", m.Lock)
+		panicked := func() (panicked bool) {
+			defer func() { panicked = recover() != nil }()
+			m.Unlock()
+			return false
+		}()
+		model.Join()
+		freed := m.TryLock()
+		model.Assert(!panicked || !freed, "an Unlock that panicked freed the lock")
+		m.Unlock()
+		model.Assert(m.idle(), "the lock is not idle at the end")
+	})
+}
+
+// Abandoned tickets pass to an heir that has drawn and not yet reached the guard.
+func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		ctx := model.NewContext()
+		m.Lock()
+		for _, name := range []string{"A", "B"} {
+			model.Await(model.Go(name, func() {
+				if locktest.Served(ctx, m.LockContext(ctx)) {
+					model.Failf("served by a release that followed the cancellation")
+				}
+			}).Waited)
+		}
+		model.Go("C", func() { m.Lock(); m.Unlock() })
+		ctx.Cancel()
+		m.Unlock()
+		model.Join()
+		model.Assert(m.idle(), "the lock is not idle at the end")
+	})
+}
