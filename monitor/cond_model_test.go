@@ -35,9 +35,9 @@ func onBench(script func(*bench)) func() {
 
 // seat starts a waiter, and returns once it has let go of the lock to wait. It may
 // not be asleep yet. ctx may be nil.
-func (b *bench) seat(name string, ctx *model.Context) *model.Task {
+func (b *bench) seat(name string, ctx *model.Context) {
 	b.L.Lock()
-	task := model.Go(name, func() {
+	model.Go(name, func() {
 		if ctx == nil {
 			b.Wait()
 		} else if !locktest.Served(ctx, b.WaitContext(ctx)) {
@@ -49,7 +49,6 @@ func (b *bench) seat(name string, ctx *model.Context) *model.Task {
 	})
 	b.L.Lock()
 	b.L.Unlock()
-	return task
 }
 
 func TestSignalWakesTheLongestWaiterOnly(t *testing.T) {

@@ -54,12 +54,12 @@ func (s *store) take(ctx context.Context, name string, n int) error {
 	})
 }
 
-func (s *store) taker(name string, n int) *model.Task {
-	return model.Go(name, func() { model.Assert(s.take(context.Background(), name, n) == nil, "When failed") })
+func (s *store) taker(name string, n int) {
+	model.Go(name, func() { model.Assert(s.take(context.Background(), name, n) == nil, "When failed") })
 }
 
-func (s *store) quitter(name string, n int, ctx *model.Context) *model.Task {
-	return model.Go(name, func() { locktest.Served(ctx, s.take(ctx, name, n)) })
+func (s *store) quitter(name string, n int, ctx *model.Context) {
+	model.Go(name, func() { locktest.Served(ctx, s.take(ctx, name, n)) })
 }
 
 func TestDoExcludes(t *testing.T) {

@@ -57,8 +57,6 @@ var kinds = []kind{
 	{"Sharded", func() rwLock { return locktest.Embedded[Sharded]() }, "R R W1 W2", "W1 R W2"},
 }
 
-func (k kind) readersPassWriters() bool { return k.name == "ReaderPriority" }
-
 func forEach(t *testing.T, test func(*testing.T, kind)) {
 	t.Helper()
 	for _, k := range kinds {

@@ -147,7 +147,7 @@ func (m *Sharded) LockContext(ctx context.Context) error {
 		return err
 	}
 	if err := m.drain(ctx); err != nil {
-		m.reopen()
+		m.retreat()
 		return err
 	}
 	return keepUnlessEnded(ctx, m.Unlock)
@@ -161,7 +161,7 @@ func (m *Sharded) TryLock() bool {
 	}
 	m.door.Store(draining)
 	if !m.ensureCensus().empty() {
-		m.reopen()
+		m.retreat()
 		return false
 	}
 	m.startWriting()
@@ -228,6 +228,15 @@ func (m *Sharded) reopen() {
 	race.Release(&m.gate.readers)
 	m.door.Store(open)
 	m.gate.Unlock()
+}
+
+// retreat is reopen for a writer that never wrote. It ends no phase, so readers
+// that queued behind the next writer stay there.
+func (m *Sharded) retreat() {
+	m.door.Store(open)
+	m.gate.guard.Lock()
+	m.gate.state.Add(minusOne * writer)
+	m.gate.admitAndUnlock(false)
 }
 
 func (m *Sharded) ensureCensus() *census {

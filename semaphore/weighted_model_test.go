@@ -66,9 +66,9 @@ func (p *pool) user(name string, n int64, allowed ...error) *model.Task {
 	})
 }
 
-func (p *pool) quitter(name string, n int64) *model.Task {
+func (p *pool) quitter(name string, n int64) {
 	ctx := model.Doomed()
-	return model.Go(name, func() { locktest.Served(ctx, p.use(ctx, n)) })
+	model.Go(name, func() { locktest.Served(ctx, p.use(ctx, n)) })
 }
 
 func TestWeightsAreConserved(t *testing.T) {

@@ -4,7 +4,7 @@ package atomic
 
 import "sync/atomic"
 
-// The atomic words are those of the standard library.
+// Int32 and the other atomic words are those of the standard library.
 type (
 	Int32          = atomic.Int32
 	Int64          = atomic.Int64

@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/internal/model"
 )
 
-// The atomic words are the explorer's.
+// Int32 and the other atomic words are the explorer's.
 type (
 	Int32  = model.Word[int32]
 	Int64  = model.Word[int64]

@@ -196,7 +196,9 @@ func (s Subject) order(t *testing.T) {
 	}
 	assert.Equal(t, []int{5, 2, 1}, served)
 	l.Unlock(0)
-	calls[1].Succeeds()
+	for _, id := range served {
+		calls[id].Succeeds()
+	}
 }
 
 func (s Subject) boundedPasses(t *testing.T) {

@@ -32,7 +32,7 @@ func (s Subject) storm(t *testing.T) {
 
 // impatientContext ends after it has been looked at so many times.
 type impatientContext struct {
-	context.Context //nolint:containedctx // it is one
+	context.Context
 
 	looks int
 }

@@ -99,10 +99,10 @@ func burn(turns int, x uint32) uint32 {
 // turnsPerNanosecond takes the fastest of many tries, as noise only slows one down.
 var turnsPerNanosecond = sync.OnceValue(func() float64 {
 	const turns = 100_000
-	best := time.Hour
+	best, sink := time.Hour, uint32(3)
 	for range 100 {
 		start := now()
-		burn(turns, 3)
+		sink = burn(turns, sink)
 		best = min(best, now()-start)
 	}
 	return turns / float64(max(best, 1))

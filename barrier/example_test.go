@@ -1,0 +1,83 @@
+package barrier_test
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/proberen/proberen/barrier"
+)
+
+// Heat spreads along a rod whose ends are held at 0 and 100 degrees. Each worker
+// computes one cell from the last step's neighbours, and the action swaps the grids.
+func ExampleBarrier() {
+	now, next := []float64{0, 0, 0, 0, 100}, []float64{0, 0, 0, 0, 100}
+	step := barrier.New(3, barrier.WithAction(func() error {
+		now, next = next, now
+		return nil
+	}))
+	var workers sync.WaitGroup
+	for cell := 1; cell <= 3; cell++ {
+		workers.Go(func() {
+			for range 50 {
+				next[cell] = (now[cell-1] + now[cell+1]) / 2
+				if _, err := step.Wait(context.Background()); err != nil {
+					return
+				}
+			}
+		})
+	}
+	workers.Wait()
+	fmt.Printf("%.1f\n", now)
+	// Output: [0.0 25.0 50.0 75.0 100.0]
+}
+
+// Workers leave as they run out of work, and the rest go on without them.
+func ExamplePhaser() {
+	var (
+		phaser  = barrier.NewPhaser(3)
+		last    [3]uint64
+		workers sync.WaitGroup
+	)
+	for id := range 3 {
+		workers.Go(func() {
+			defer phaser.Deregister()
+			for range id + 1 {
+				last[id] = phaser.Arrive()
+				if phaser.Await(context.Background(), last[id]) != nil {
+					return
+				}
+			}
+		})
+	}
+	workers.Wait()
+	fmt.Println("last phases:", last)
+	// Output: last phases: [0 1 2]
+}
+
+// Between Enter and Leave everyone has written, and nobody writes again.
+func ExampleTwoPhase() {
+	var (
+		ctx         = context.Background()
+		round       = barrier.NewTwoPhase(2)
+		bids, total [2]int
+		players     sync.WaitGroup
+	)
+	for me := range 2 {
+		players.Go(func() {
+			for bid := range 3 {
+				bids[me] = bid + 10*me
+				if round.Enter(ctx) != nil {
+					return
+				}
+				total[me] += bids[1-me]
+				if round.Leave(ctx) != nil {
+					return
+				}
+			}
+		})
+	}
+	players.Wait()
+	fmt.Println(total)
+	// Output: [33 3]
+}

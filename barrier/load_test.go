@@ -1,0 +1,140 @@
+//go:build !model
+
+package barrier
+
+import (
+	"context"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func forEach(t *testing.T, test func(t *testing.T, fresh func(parties int) func(context.Context) error)) {
+	t.Helper()
+	for name, fresh := range lockSteps {
+		t.Run(name, func(t *testing.T) { test(t, fresh) })
+	}
+}
+
+// Each party writes plain memory that its neighbour reads after the round.
+func TestNobodyLaps(t *testing.T) {
+	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
+		locktest.AtEachProcs(t, func(t *testing.T) {
+			const parties = 5
+			wait := fresh(parties)
+			var reached [2][parties]int
+			locktest.Together(parties, func(id int) {
+				ctx := [...]context.Context{context.Background(), t.Context()}[id%2]
+				for round := range locktest.Scale(2000) {
+					reached[round%2][id] = round
+					assert.NoError(t, wait(ctx))
+					assert.Equal(t, round, reached[round%2][(id+1)%parties])
+				}
+			})
+		})
+	})
+}
+
+func TestCrowdPassesTogether(t *testing.T) {
+	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
+		synctest.Test(t, func(t *testing.T) {
+			wait := fresh(locktest.Crowd() + 1)
+			crowd := locktest.StartPlain(t, func() {
+				locktest.Together(locktest.Crowd(), func(int) { assert.NoError(t, wait(t.Context())) })
+			}).Waits()
+			assert.NoError(t, wait(t.Context()))
+			crowd.Succeeds()
+		})
+	})
+}
+
+func TestInAndOutOfBubbles(t *testing.T) {
+	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
+		wait := fresh(3)
+		locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
+			locktest.Together(3, func(id int) {
+				time.Sleep(nap * time.Duration(id))
+				assert.NoError(t, wait([...]context.Context{context.Background(), ctx}[id%2]))
+			})
+		})
+	})
+}
+
+func TestAllocations(t *testing.T) {
+	for _, name := range []string{"Barrier", "Phaser"} {
+		wait := lockSteps[name](2)
+		locktest.ParkingAllocates(t, func() {},
+			func(ctx context.Context) { _ = wait(ctx) },
+			func() { _ = wait(context.Background()) })
+	}
+	b, half := NewTwoPhase(2), 0
+	halves := [...]func(context.Context) error{b.Enter, b.Leave}
+	locktest.ParkingAllocates(t, func() {},
+		func(ctx context.Context) { _ = halves[half](ctx) },
+		func() { _ = halves[half](context.Background()); synctest.Wait(); half = 1 - half })
+}
+
+func TestBarrierStorm(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		const parties = 4
+		var passed [parties]atomic.Int64
+		rounds := int64(0)
+		b := New(parties, WithAction(func() error { rounds++; return nil }))
+		locktest.Storm(t, 5, func(ctx context.Context, g locktest.Gale) error {
+			if g.IntN(2) == 0 {
+				g.Nap()
+			}
+			if b.Broken() {
+				b.Reset()
+			}
+			arrival, err := b.Wait(ctx)
+			if err == nil {
+				passed[arrival].Add(1)
+			}
+			return err
+		})
+		for arrival := range passed {
+			assert.Equal(t, rounds, passed[arrival].Load(), "a round passed for some of its parties only")
+		}
+		assert.True(t, b.idle())
+	})
+}
+
+// A TwoPhase breaks for good, so each attempt has one of its own.
+func TestTwoPhaseStorm(t *testing.T) {
+	locktest.Storm(t, 2, func(ctx context.Context, g locktest.Gale) error {
+		b, delay := NewTwoPhase(3), time.Duration(g.IntN(4))*time.Microsecond
+		var errs [3]error
+		locktest.Together(3, func(id int) {
+			time.Sleep(delay * time.Duration(id/2))
+			errs[id] = b.Wait([...]context.Context{ctx, context.Background()}[min(id, 1)])
+		})
+		for _, err := range errs {
+			assert.Equal(t, errs[0] == nil, err == nil, "a round passed for some of its parties only")
+		}
+		return errs[0]
+	})
+}
+
+func TestPhaserStorm(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		var p Phaser
+		locktest.Storm(t, 6, func(ctx context.Context, g locktest.Gale) error {
+			p.Register()
+			g.Nap()
+			phase := p.Phase()
+			p.Deregister()
+			err := p.Await(ctx, phase)
+			assert.True(t, err != nil || p.Phase() > phase, "an Await returned early")
+			return err
+		})
+		assert.True(t, p.idle())
+	})
+}

@@ -1,0 +1,80 @@
+//go:build !model
+
+package barrier
+
+import (
+	"context"
+	"math"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func await(t *testing.T, p *Phaser, phase uint64) *locktest.Call {
+	t.Helper()
+	return locktest.Start(t, func(ctx context.Context) error { return p.Await(ctx, phase) })
+}
+
+func TestDeregisterCompletesAPhase(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPhaser(3)
+		round := []*locktest.Call{await(t, p, p.Arrive()).Waits(), await(t, p, p.Arrive()).Waits()}
+		p.Deregister()
+		passes(round)
+		assert.Equal(t, uint64(1), p.Phase())
+	})
+}
+
+func TestRegisterHoldsUpTheCurrentPhase(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPhaser(2)
+		first := await(t, p, p.Arrive())
+		p.Register()
+		p.Arrive()
+		first.Waits()
+		assert.Zero(t, p.Arrive())
+		first.Succeeds()
+	})
+}
+
+func TestAwaitAnyPhase(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPhaser(1)
+		calls := make(map[uint64]*locktest.Call)
+		for _, phase := range []uint64{3, 1, 4, 0, 2} {
+			calls[phase] = await(t, p, phase)
+		}
+		await(t, p, 2).GivesUp()
+		for phase := range uint64(5) {
+			calls[phase].Waits()
+			require.Equal(t, phase, p.Arrive())
+			calls[phase].Succeeds()
+		}
+		await(t, p, 0).Succeeds()
+		locktest.Exactly(t, context.Canceled, p.Await(locktest.Ended(), 0))
+		assert.True(t, p.idle())
+	})
+}
+
+func TestCancelledAwaitStillCounts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := NewPhaser(2)
+		phase := p.Arrive()
+		locktest.LeavesNoMemory(t, func(ctx context.Context) error { return p.Await(ctx, phase) })
+		await(t, p, p.Arrive()).Succeeds()
+	})
+}
+
+func TestPhaserMisuse(t *testing.T) {
+	var p Phaser
+	locktest.Panics(t, "^barrier: negative number of parties", func() { NewPhaser(-1) })
+	locktest.Panics(t, "^barrier: Register would overflow", NewPhaser(math.MaxInt).Register)
+	locktest.Panics(t, "^barrier: Deregister on a Phaser with no parties", p.Deregister)
+	locktest.Panics(t, "^barrier: Arrive on a Phaser with no parties", func() { p.Arrive() })
+	p.Register()
+	assert.NoError(t, p.Await(t.Context(), p.Arrive()))
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"encoding/xml"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func command(args string) (status int, stdout, stderr string) {
+	var out, errs strings.Builder
+	status = run(strings.Fields(args), &out, &errs)
+	return status, out.String(), errs.String()
+}
+
+func TestBadFlagsGetAClearMessage(t *testing.T) {
+	for args, want := range map[string]string{
+		"-rounds 0":                         `-rounds: want a value from 1 to 1000, not "0"`,
+		"-g 2,many":                         `-g: want a value from 1 to 10000, not "many"`,
+		"-hold 5":                           `-hold: want a value from 0s to 1s, not "5"`,
+		"-writes 101":                       "-writes: want a value from 0 to 100",
+		"-workloads mutexes":                "want one of mutex, semaphore,",
+		"-locks Mutex":                      "monitor.Mutex",
+		"-fast":                             "not defined: -fast",
+		"mutex":                             `unexpected argument "mutex"`,
+		"-workloads buffer -g 3":            "nothing to run",
+		"-workloads turns -locks spin.TAS":  "nothing to run",
+		"-locks peterson.Mutex -g 3,4,8,16": "nothing to run",
+	} {
+		status, stdout, stderr := command(args)
+		assert.Equal(t, 2, status, args)
+		assert.Empty(t, stdout, args)
+		assert.Contains(t, stderr, want, args)
+	}
+}
+
+func TestHelp(t *testing.T) {
+	status, _, stderr := command("-h")
+	assert.Zero(t, status)
+	assert.Contains(t, stderr, "-workloads names")
+}
+
+func TestStandardSuiteGivesEachLockARatio(t *testing.T) {
+	status, stdout, stderr := command("-rounds 1 -time 1ms")
+	require.Zero(t, status, stderr)
+	assert.Equal(t, len(standardSuite()), strings.Count(stdout, "time/op"))
+	assert.Regexp(t, `semaphore.Weighted .*× \[too few rounds\] x/sync/semaphore`, stdout)
+	assert.Regexp(t, `rwlock.Sharded .* sync.RWMutex, .* xsync.RBMutex`, stdout)
+}
+
+func TestCustomLoadWithCharts(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "charts")
+	status, stdout, stderr := command("-locks spin.Mutex -g 1,2 -hold 50ns -rounds 6 -time 1ms -charts " + dir)
+	require.Zero(t, status, stderr)
+	assert.Contains(t, stdout, "mutex g=2 work=50+0ns")
+	assert.Regexp(t, `spin.Mutex .*× \[[\d.]+, [\d.]+\] sync.Mutex`, stdout)
+	assert.NotContains(t, stdout, "ticket")
+	for _, name := range []string{"throughput-mutex-work50-0ns.svg", "waits-mutex-g2-work50-0ns.svg"} {
+		chart, err := os.ReadFile(filepath.Join(dir, name))
+		require.NoError(t, err)
+		require.NoError(t, xml.Unmarshal(chart, new(struct{})))
+		assert.Contains(t, string(chart), "spin.Mutex")
+	}
+}
+
+func TestChartsDirectoryIsCheckedBeforeTheRun(t *testing.T) {
+	status, stdout, stderr := command("-charts " + filepath.Join("main.go", "charts"))
+	assert.Equal(t, 1, status)
+	assert.Empty(t, stdout)
+	assert.Contains(t, stderr, "-charts:")
+}
+
+func TestSpeedUpPairsTheRounds(t *testing.T) {
+	ours := []float64{10, 100, 10, 100, 10, 100, 10}
+	theirs := []float64{20, 200, 30, 200, 15, 200, 20}
+	assert.Equal(t, "2.00× [1.50, 3.00]", speedUp(ours, theirs))
+}

@@ -1,0 +1,83 @@
+//go:build !model
+
+package workload
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestEverySubjectDoesTheWorkAskedOfIt(t *testing.T) {
+	const ops = 120
+	for _, family := range []Family{Mutex, Semaphore, RWLock, Barrier, Turns, Buffer} {
+		for _, subject := range family.Subjects {
+			for _, g := range []int{2, 4} {
+				load := Load{Goroutines: g, Permits: 2, Writes: 30, Hold: Hold, Think: Think}
+				if !subject.Takes(load) {
+					continue
+				}
+				t.Run(fmt.Sprintf("%s/%s/%d", family.Name, subject.Name, g), func(t *testing.T) {
+					r, err := family.Prepare(subject, load, ops, true).Run()
+					require.NoError(t, err)
+					calls, want := 0, ops
+					for _, n := range r.Served {
+						calls += n
+					}
+					if family.Stride != nil {
+						want = ops / family.Stride(g) * g
+					}
+					assert.Equal(t, ops, r.Ops)
+					assert.Equal(t, want, calls)
+					assert.EqualValues(t, want, r.Waits.count)
+				})
+			}
+		}
+	}
+}
+
+func TestLostIncrementFailsTheTrial(t *testing.T) {
+	leaky := Subject{New: func(Load) Op { return func(w *Worker) { w.Write(); *w.shared = 0 } }}
+	_, err := Mutex.Prepare(leaky, Load{Goroutines: 1}, 10, false).Run()
+	assert.ErrorContains(t, err, "exclusion failed")
+}
+
+func TestMixWritesAsOftenAsAsked(t *testing.T) {
+	for _, percent := range []int{0, 1, 10, 50, 100} {
+		trial := RWLock.Prepare(RWLock.Subjects[0], Load{Goroutines: 1, Writes: percent}, 100_000, false)
+		_, err := trial.Run()
+		require.NoError(t, err)
+		assert.InDelta(t, 1000*percent, trial.workers[0].writes, float64(100*percent))
+	}
+}
+
+func TestEvenness(t *testing.T) {
+	assert.InDelta(t, 1, (&Result{Served: []int{5, 5, 5, 5}}).Evenness(), 1e-9)
+	assert.InDelta(t, 0.25, (&Result{Served: []int{20, 0, 0, 0}}).Evenness(), 1e-9)
+}
+
+func TestQuantilesAreWithinOnePartInSixteen(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var halves [2]Histogram
+	exact := make([]time.Duration, 1024)
+	for i := range exact {
+		exact[i] = time.Duration(random.Int64N(1 << random.IntN(40)))
+		halves[i%2].Add(exact[i])
+	}
+	halves[0].Merge(&halves[1])
+	slices.Sort(exact)
+	for i, want := range exact {
+		got := halves[0].Quantile(float64(i+1) / float64(len(exact)))
+		require.GreaterOrEqual(t, got, want)
+		require.LessOrEqual(t, got, want+want/16)
+	}
+	assert.Equal(t, slices.Max(exact), halves[0].Quantile(1))
+}

@@ -1,0 +1,208 @@
+//go:build !model
+
+package monitor
+
+import (
+	"context"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+// waitOn is one wait, from taking c.L to letting it go.
+func waitOn(c *Cond) func(context.Context) error {
+	return func(ctx context.Context) error {
+		c.L.Lock()
+		defer c.L.Unlock() // panics unless the wait returned holding it
+		if ctx.Done() == nil {
+			c.Wait()
+			return nil
+		}
+		return c.WaitContext(ctx)
+	}
+}
+
+func onCond(t *testing.T, test func(t *testing.T, c *Cond, seat func() *locktest.Call)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		c := locktest.Embedded[Cond]()
+		c.L = new(Mutex)
+		test(t, c, func() *locktest.Call { return locktest.Start(t, waitOn(c)).Waits() })
+		assert.True(t, c.idle())
+	})
+}
+
+func TestSignalWakesInOrderAndIsNotKept(t *testing.T) {
+	onCond(t, func(_ *testing.T, c *Cond, seat func() *locktest.Call) {
+		c.Signal()
+		c.Broadcast()
+		for _, call := range []*locktest.Call{seat(), seat(), seat()} {
+			call.Waits()
+			c.Signal()
+			call.Succeeds()
+		}
+	})
+}
+
+func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		var others []*locktest.Call
+		for range 50 {
+			others = append(others, seat())
+		}
+		quitter := seat()
+		for range 49 {
+			others = append(others, seat())
+		}
+		c.L.Lock()
+		quitter.Cancel()
+		quitter.Waits() // for the lock
+		c.L.Unlock()
+		quitter.Fails(context.Canceled)
+		locktest.LeavesNoMemory(t, waitOn(c))
+		for _, call := range others {
+			call.Waits()
+		}
+		c.Broadcast()
+		for _, call := range others {
+			call.Succeeds()
+		}
+	})
+}
+
+func TestCancelledWaitConsumesNoSignal(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		locktest.Exactly(t, context.Canceled, waitOn(c)(locktest.Ended()))
+		for range 100 {
+			a, b := seat(), seat()
+			a.Cancel()
+			c.Signal()
+			a.Fails(context.Canceled)
+			b.Succeeds()
+		}
+	})
+}
+
+func TestBroadcastSparesALaterWaiter(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		earlier := seat()
+		later := locktest.StartPlain(t, func() {
+			c.L.Lock()
+			c.Broadcast()
+			c.Wait()
+			c.L.Unlock()
+		})
+		earlier.Succeeds()
+		later.Waits()
+		c.Signal()
+		later.Succeeds()
+	})
+}
+
+func TestCondMisuseStrandsNobody(t *testing.T) {
+	locktest.Panics(t, "^monitor: wait on a Cond whose L is nil", new(Cond).Wait)
+	locktest.Panics(t, "^monitor: wait on a Monitor's Cond outside", New(0).NewCond().Wait)
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		locktest.Panics(t, "^monitor: unlock of unlocked", c.Wait)
+		locktest.Panics(t, "^monitor: unlock of unlocked", func() { _ = c.WaitContext(t.Context()) })
+		call := seat()
+		c.Signal()
+		call.Succeeds()
+	})
+}
+
+func TestCondCrowd(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, _ func() *locktest.Call) {
+		crowd := locktest.StartPlain(t, func() {
+			locktest.Together(locktest.Crowd(), func(int) { assert.NoError(t, waitOn(c)(t.Context())) })
+		}).Waits()
+		c.Broadcast()
+		crowd.Succeeds()
+	})
+}
+
+func TestTakingTurnsOnAnyLocker(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		for _, l := range []sync.Locker{new(Mutex), new(sync.Mutex)} {
+			c, turn, rounds := NewCond(l), 0, locktest.Scale(1000)
+			locktest.Together(3, func(id int) {
+				for range rounds {
+					l.Lock()
+					for turn%3 != id {
+						c.Wait()
+					}
+					turn++
+					l.Unlock()
+					c.Broadcast()
+				}
+			})
+			assert.Equal(t, 3*rounds, turn)
+		}
+	})
+}
+
+// The lock orders nothing here, so the race detector checks that the Signal does.
+func TestSignalIsSynchronizedBeforeTheWaitThatItEnds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := NewCond(new(Mutex))
+		for _, ctx := range []context.Context{context.Background(), t.Context()} {
+			message := ""
+			go func() {
+				time.Sleep(time.Second)
+				message = "sent"
+				c.Signal()
+			}()
+			require.NoError(t, waitOn(c)(ctx))
+			assert.Equal(t, "sent", message)
+		}
+	})
+}
+
+func TestCondInAndOutOfBubbles(t *testing.T) {
+	c := NewCond(new(Mutex))
+	locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		c.L.Lock()
+		defer c.L.Unlock()
+		for _, wait := range []func(){c.Wait, func() { assert.NoError(t, c.WaitContext(ctx)) }} {
+			time.AfterFunc(nap, func() { c.L.Lock(); c.Signal(); c.L.Unlock() })
+			wait()
+		}
+	})
+}
+
+func TestCondAllocations(t *testing.T) {
+	c := NewCond(new(Mutex))
+	wait := waitOn(c)
+	locktest.ParkingAllocates(t, func() {}, func(ctx context.Context) { _ = wait(ctx) }, c.Signal)
+}
+
+func TestCondStorm(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		c := NewCond(new(Mutex))
+		signals, woken := 0, 0
+		locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
+			g.Nap()
+			c.L.Lock()
+			defer c.L.Unlock()
+			if g.IntN(2) == 0 {
+				signals++
+				c.Signal()
+			}
+			err := c.WaitContext(ctx)
+			if err == nil {
+				woken++
+				assert.LessOrEqual(t, woken, signals, "a wait ended with no signal")
+			}
+			return err
+		})
+		assert.True(t, c.idle())
+	})
+}

@@ -1,0 +1,260 @@
+//go:build !model
+
+package monitor
+
+import (
+	"context"
+	"runtime"
+	"testing"
+	"testing/synctest"
+	"time"
+	"weak"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/locktest"
+)
+
+func inMonitor(t *testing.T, test func(*testing.T, *Monitor[int])) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		m := locktest.Embedded[Monitor[int]]()
+		test(t, m)
+		synctest.Wait()
+		assert.True(t, m.idle())
+	})
+}
+
+func add(m *Monitor[int], n int) { m.Do(func(stock *int) { *stock += n }) }
+
+func take(m *Monitor[int], n int) func(context.Context) error {
+	return func(ctx context.Context) error {
+		return m.When(ctx, func(stock *int) bool { return *stock >= n }, func(stock *int) { *stock -= n })
+	}
+}
+
+func valueOf(m *Monitor[int]) (value int) {
+	m.Do(func(v *int) { value = *v })
+	return value
+}
+
+// occupy keeps a goroutine inside m until the result is called.
+func occupy(t *testing.T, m *Monitor[int]) (leave func()) {
+	t.Helper()
+	gate := make(chan struct{})
+	locktest.StartPlain(t, func() { m.Do(func(*int) { <-gate }) })
+	return func() { close(gate) }
+}
+
+func TestWhenServesTheOldestThatCanGoOn(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		large, first, second := locktest.Start(t, take(m, 5)), locktest.Start(t, take(m, 1)), locktest.Start(t, take(m, 1))
+		add(m, 1)
+		first.Succeeds()
+		second.Waits()
+		add(m, 6)
+		large.Succeeds()
+		second.Succeeds()
+		assert.Zero(t, valueOf(m))
+	})
+}
+
+func TestStreamOfDoCallsStarvesNoWaiter(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		for range 100 {
+			call := locktest.Start(t, take(m, 1))
+			add(m, 1)
+			locktest.Together(4, func(int) { assert.Zero(t, valueOf(m), "a Do passed a waiter whose predicate held") })
+			call.Succeeds()
+		}
+	})
+}
+
+func TestCancelledCallRunsNothing(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		do := func(ctx context.Context) error { return m.DoContext(ctx, func(*int) { t.Error("ran") }) }
+		for _, call := range []func(context.Context) error{do, take(m, 0)} {
+			locktest.Exactly(t, context.Canceled, call(locktest.Ended()))
+			leave := occupy(t, m)
+			locktest.Start(t, call).Waits().GivesUp()
+			late := locktest.Start(t, call)
+			late.Cancel()
+			leave()
+			late.Fails(context.Canceled)
+		}
+		locktest.LeavesNoMemory(t, take(m, 1))
+	})
+}
+
+func TestWhenOutlastsItsRunningPredicate(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		gate := make(chan bool)
+		call := locktest.Start(t, func(ctx context.Context) error {
+			return m.When(ctx, func(v *int) bool { return *v > 0 && <-gate }, func(*int) { t.Error("ran") })
+		})
+		go add(m, 1)
+		synctest.Wait()
+		call.Cancel()
+		call.Waits()
+		gate <- false
+		call.Fails(context.Canceled)
+	})
+}
+
+func TestPanicInABodyReleasesTheMonitor(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		body := func(v *int) { *v++; panic("oops") }
+		call := locktest.Start(t, take(m, 2))
+		locktest.Panics(t, "oops", func() { m.Do(body) })
+		locktest.Panics(t, "oops", func() { _ = m.When(t.Context(), func(*int) bool { return true }, body) })
+		call.Succeeds()
+	})
+}
+
+func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		fragile := func() {
+			locktest.Panics(t, "divide by zero", func() {
+				defer func() { panic(recover().(runtime.Error).Error()) }()
+				_ = m.When(t.Context(), func(v *int) bool { return 1/(*v-1) > 1 }, func(*int) { t.Error("ran") })
+			})
+		}
+		parked, behind := locktest.StartPlain(t, fragile).Waits(), locktest.Start(t, take(m, 1))
+		add(m, 1)
+		parked.Succeeds()
+		behind.Succeeds()
+		add(m, 1)
+		fragile()
+	})
+}
+
+// t.FailNow in a predicate ends whichever goroutine is running it.
+func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		owner := locktest.StartPlain(t, func() {
+			_ = m.When(t.Context(), func(v *int) bool {
+				if *v > 0 {
+					runtime.Goexit()
+				}
+				return false
+			}, func(*int) {})
+			t.Error("When returned")
+		})
+		behind := locktest.Start(t, take(m, 1))
+		go add(m, 1)
+		owner.Succeeds()
+		behind.Succeeds()
+	})
+}
+
+func TestNilFunctionPanics(t *testing.T) {
+	m := New(0)
+	locktest.Panics(t, "^monitor: nil function", func() { m.Do(nil) })
+	locktest.Panics(t, "^monitor: nil function", func() { _ = m.When(t.Context(), nil, func(*int) {}) })
+	locktest.Panics(t, "^monitor: nil function", func() { _ = m.When(t.Context(), func(*int) bool { return true }, nil) })
+	assert.True(t, m.idle())
+}
+
+func TestWaitingOnACondLeavesTheMonitor(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		emptied, taker := m.NewCond(), locktest.Start(t, take(m, 1))
+		giver := locktest.StartPlain(t, func() {
+			m.Do(func(stock *int) {
+				*stock++
+				emptied.Wait()
+				*stock += 2
+			})
+		})
+		taker.Succeeds()
+		taker = locktest.Start(t, take(m, 2)).Waits()
+		emptied.Signal()
+		giver.Succeeds()
+		taker.Succeeds()
+	})
+}
+
+func TestWhenKeepsNoReference(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		var watch weak.Pointer[[64]int]
+		call := locktest.Start(t, func(ctx context.Context) error {
+			captured := new([64]int)
+			watch = weak.Make(captured)
+			return m.When(ctx, func(v *int) bool { return *v > captured[0] }, func(*int) {})
+		})
+		add(m, 1)
+		call.Succeeds()
+		runtime.GC() // once, which a pooled waiter survives
+		assert.Nil(t, watch.Value())
+	})
+}
+
+func TestMonitorAllocations(t *testing.T) {
+	m := New(0)
+	locktest.Allocates(t, 0, func() {
+		local := 1
+		m.Do(func(v *int) { local += *v })
+	})
+	locktest.ParkingAllocates(t, func() {},
+		func(ctx context.Context) { _ = m.When(ctx, func(v *int) bool { return *v > 0 }, func(v *int) { *v-- }) },
+		func() { add(m, 1) })
+}
+
+func TestMonitorExcludes(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		m := New(7)
+		locktest.Together(8, func(id int) {
+			for range locktest.Scale(2000) {
+				if id%2 == 0 {
+					add(m, id)
+				} else {
+					assert.NoError(t, take(m, id-1)(context.Background()))
+				}
+			}
+		})
+		assert.Equal(t, 7, valueOf(m))
+	})
+}
+
+func TestMonitorCrowd(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		leave := occupy(t, m)
+		crowd := locktest.StartPlain(t, func() { locktest.Together(locktest.Crowd(), func(int) { add(m, 1) }) }).Waits()
+		leave()
+		crowd.Succeeds()
+		assert.Equal(t, locktest.Crowd(), valueOf(m))
+	})
+}
+
+func TestMonitorInAndOutOfBubbles(t *testing.T) {
+	m := New(0)
+	locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
+		ctx, cancel := context.WithCancel(context.Background())
+		defer cancel()
+		go m.Do(func(v *int) { time.Sleep(nap); *v++ })
+		require.NoError(t, take(m, 1)(ctx))
+	})
+}
+
+func TestMonitorStorm(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		m := New(0)
+		restocked, balance := m.NewCond(), 0
+		locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
+			n := 1 + g.IntN(3)
+			if g.IntN(3) == 0 {
+				return m.DoContext(ctx, func(stock *int) { g.Nap(); *stock += n; balance += n; restocked.Signal() })
+			}
+			return m.When(ctx, func(stock *int) bool { return *stock >= n }, func(stock *int) {
+				*stock -= n
+				balance -= n
+				assert.GreaterOrEqual(t, *stock, 0)
+				if n == 1 {
+					_ = restocked.WaitContext(ctx)
+				}
+			})
+		})
+		assert.Equal(t, balance, valueOf(m))
+		assert.True(t, m.idle() && restocked.idle())
+	})
+}

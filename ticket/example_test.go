@@ -1,0 +1,25 @@
+package ticket_test
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/proberen/proberen/ticket"
+)
+
+// A waiter that gives up loses its place, and its ticket is skipped.
+func ExampleMutex_LockContext() {
+	var mu ticket.Mutex
+	mu.Lock()
+
+	ctx, cancel := context.WithTimeout(context.Background(), time.Millisecond)
+	defer cancel()
+	fmt.Println(mu.LockContext(ctx))
+
+	mu.Unlock()
+	fmt.Println(mu.TryLock())
+	// Output:
+	// context deadline exceeded
+	// true
+}
