@@ -4,7 +4,9 @@ package atomic
 
 import "sync/atomic"
 
-// Int32 and the other atomic words are those of the standard library.
+// The atomic words are those of the standard library.
+//
+//nolint:revive // one comment serves them all
 type (
 	Int32          = atomic.Int32
 	Int64          = atomic.Int64

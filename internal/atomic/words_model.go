@@ -8,7 +8,9 @@ import (
 	"github.com/proberen/proberen/internal/model"
 )
 
-// Int32 and the other atomic words are the explorer's.
+// The atomic words are the explorer's.
+//
+//nolint:revive // one comment serves them all
 type (
 	Int32  = model.Word[int32]
 	Int64  = model.Word[int64]
