@@ -88,6 +88,7 @@ func (m *Mutex) unlockSlow() {
 	if w == nil || w.Data.first != m.served.Load()+1 {
 		// The next in line has not parked, and will see its turn for itself.
 		m.guard.Unlock()
+		backoff.Collided()
 		return
 	}
 	m.line.queue.Remove(w)

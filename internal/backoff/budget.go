@@ -8,11 +8,11 @@ import "time"
 // the processor. No schedule lasts more than a few microseconds on the slowest.
 var (
 	watching   = schedule{first: 1, longest: 4, rounds: 24}
-	contending = schedule{first: 32, longest: 128, rounds: 3}
+	contending = schedule{first: 96, longest: 192, rounds: 2}
 )
 
 const (
-	collisionPause = 64
+	collisionPause = 128
 	lobbyYields    = 4
 	// goroutineYields is how often a spinner yields before its thread does too.
 	goroutineYields = 16
