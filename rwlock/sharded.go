@@ -4,8 +4,6 @@ import (
 	"context"
 	"sync"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/race"
@@ -28,10 +26,10 @@ import (
 //
 // The zero value is unlocked.
 type Sharded struct {
-	// Every reader loads these two, and only writers store to them.
+	// Every reader loads these two, and only writers store to them. The gate shares
+	// their cache line, so that a writer fetches one line for both.
 	census atomic.Pointer[census]
 	door   atomic.QuietUint64
-	_      cpu.CacheLinePad
 
 	// A writer holds the gate throughout. Readers pass through it only when the
 	// door is not open.
@@ -52,11 +50,9 @@ const (
 )
 
 // RLock waits until it holds a read lock.
-func (m *Sharded) RLock() {
-	if !m.TryRLock() {
-		_ = m.awaitRead(context.Background())
-	}
-}
+func (m *Sharded) RLock() { m.enter((*Sharded).rlockSlow) }
+
+func (m *Sharded) rlockSlow() bool { return m.awaitRead(context.Background()) == nil }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) RLockContext(ctx context.Context) error {
@@ -73,11 +69,14 @@ func (m *Sharded) RLockContext(ctx context.Context) error {
 
 // TryRLock takes a read lock unless a writer holds the lock or is waiting for the
 // readers to leave, and reports whether it did.
-func (m *Sharded) TryRLock() bool {
+func (m *Sharded) TryRLock() bool { return m.enter(func(*Sharded) bool { return false }) }
+
+// enter takes a read lock if the door is open, and otherwise leaves it to shut.
+func (m *Sharded) enter(shut func(*Sharded) bool) bool {
 	// Without this first look, a stream of tries could keep a writer from ever
 	// seeing the census empty.
 	if m.door.Load() != open {
-		return false
+		return shut(m)
 	}
 	c := m.census.Load()
 	if c == nil {
@@ -87,13 +86,20 @@ func (m *Sharded) TryRLock() bool {
 	count.Add(1)
 	if m.door.Load() != open {
 		m.leave(count)
-		return false
+		return shut(m)
 	}
 	race.Acquire(&m.gate.readers)
 	return true
 }
 
 func (m *Sharded) awaitRead(ctx context.Context) error {
+	// A short write is over sooner than a trip through the gate.
+	var pace backoff.Glance
+	for pace.Spin() {
+		if m.TryRLock() {
+			return nil
+		}
+	}
 	if err := m.gate.RLockContext(ctx); err != nil {
 		return err
 	}

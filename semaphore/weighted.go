@@ -37,6 +37,11 @@ const (
 func pack(size, held int64) uint64       { return uint64(size)<<32 | uint64(held) }
 func unpack(w uint64) (size, held int64) { return int64(w >> 32), int64(uint32(w)) }
 
+func hasRoom(word uint64, n int64) bool {
+	size, held := unpack(word)
+	return word != frozen && n <= size-held
+}
+
 // Stats is a snapshot of a [Weighted].
 type Stats struct {
 	// Held exceeds Size while a Resize to less is still draining.
@@ -67,24 +72,31 @@ func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	if word := s.word.Load(); !hasRoom(word, n) || !s.word.CompareAndSwap(word, word+uint64(n)) {
+		if !s.retry(word, n) {
+			return s.acquireSlow(ctx, n)
+		}
+	}
+	// The context may have ended just before the release that made room.
+	err := ctx.Err()
+	if err != nil {
+		s.Release(n)
+	}
+	return err
+}
+
+// retry follows a failed attempt on word, and tries again for as long as that is
+// better than queueing.
+func (s *Weighted) retry(word uint64, n int64) (taken bool) {
 	var lobby backoff.Lobby
 	for {
-		word := s.word.Load()
-		size, held := unpack(word)
-		switch {
-		case word != frozen && n <= size-held:
-			if !s.word.CompareAndSwap(word, word+uint64(n)) {
-				backoff.Collided()
-				continue
-			}
-			// The context may have ended just before the release that made room.
-			err := ctx.Err()
-			if err != nil {
-				s.Release(n)
-			}
-			return err
-		case s.rules.limitWaiters || n > size || !lobby.Stay(s.transit.Any(), word == frozen):
-			return s.acquireSlow(ctx, n)
+		if size, _ := unpack(word); hasRoom(word, n) {
+			backoff.Collided()
+		} else if s.rules.limitWaiters || n > size || !lobby.Stay(s.transit.Any(), word == frozen) {
+			return false
+		}
+		if word = s.word.Load(); hasRoom(word, n) && s.word.CompareAndSwap(word, word+uint64(n)) {
+			return true
 		}
 	}
 }
@@ -120,7 +132,7 @@ func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
 	for word := s.word.Load(); word != frozen; word = s.word.Load() {
-		if size, held := unpack(word); n > size-held {
+		if !hasRoom(word, n) {
 			return false
 		}
 		if s.word.CompareAndSwap(word, word+uint64(n)) {

@@ -51,6 +51,13 @@ func (c *Contend) Spin() bool { return contending.pause(&c.round) }
 // Wait pauses or yields, for a waiter that never parks.
 func (c *Contend) Wait() { yieldUnless(c.Spin(), &c.yields) }
 
+// Glance paces a goroutine that waits out a holder of another kind. It looks about
+// as often as a few cache lines can change hands.
+type Glance struct{ round uint32 }
+
+// Spin pauses and reports true, or reports false when it is time to queue.
+func (g *Glance) Spin() bool { return glancing.pause(&g.round) }
+
 func yieldUnless(paused bool, yields *uint32) {
 	switch {
 	case paused:

@@ -8,6 +8,7 @@ import "time"
 // the processor. No schedule lasts more than a few microseconds on the slowest.
 var (
 	watching   = schedule{first: 1, longest: 4, rounds: 24}
+	glancing   = schedule{first: 16, longest: 16, rounds: 4}
 	contending = schedule{first: 96, longest: 192, rounds: 2}
 )
 

@@ -8,6 +8,7 @@ import "time"
 // short schedule reaches what follows each of them.
 var (
 	watching   = schedule{first: 1, longest: 1, rounds: 1}
+	glancing   = schedule{first: 1, longest: 1, rounds: 1}
 	contending = schedule{first: 1, longest: 1, rounds: 1}
 )
 
