@@ -88,10 +88,15 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		w := waiters.Get(done)
 		b.waiting++
 		b.queue.PushBack(w)
-		err = w.Wait(ctx, &b.guard, func() {
-			b.queue.Remove(w)
-			b.breakAndUnlock()
-		})
+		if done == nil {
+			w.Sleep(&b.guard)
+			err = w.Rise()
+		} else {
+			err = w.Wait(ctx, &b.guard, func() {
+				b.queue.Remove(w)
+				b.breakAndUnlock()
+			})
+		}
 		waiters.Put(w)
 	}
 	if err != nil {

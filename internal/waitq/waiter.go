@@ -67,20 +67,25 @@ func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unloc
 		g.Unlock()
 		w.parker.AwaitUnpark()
 	}
-	if next := w.next; next != nil { // w's Batch is woken by relay
+	if verdict := w.Rise(); verdict != ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
+		return verdict
+	}
+	return ctx.Err()
+}
+
+// Sleep, then Rise, is WaitLeaving for a waiter that cannot be cancelled. Sleep
+// inlines, and each stack frame that spans a sleep costs a mispredicted return.
+func (w *Waiter[D]) Sleep(held atomic.Unlocker) { w.parker.Park(held) }
+
+// Rise follows a wake-up. It wakes the next waiter, if w's Batch is woken by relay,
+// and returns w's verdict.
+func (w *Waiter[D]) Rise() error {
+	if next := w.next; next != nil {
 		w.next = nil
 		next.parker.Unpark()
 	}
-	if w.verdict == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
-		return ctx.Err()
-	}
 	return w.verdict
 }
-
-// Sleep is WaitLeaving for a waiter that cannot be cancelled, needs no verdict and
-// is never woken by relay. It inlines, and each stack frame that spans a sleep
-// costs a mispredicted return.
-func (w *Waiter[D]) Sleep(held atomic.Unlocker) { w.parker.Park(held) }
 
 // Wake ends the Wait of a claimed waiter, which returns verdict. The caller must
 // not touch w again.
