@@ -24,17 +24,20 @@ type Barrier struct {
 	guard waitq.Guard // protects the rest
 	tempo waitq.Tempo
 	// The round that is filling.
-	queue   waitq.Queue[struct{}]
+	queue   queue
 	waiting int
 	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
 	// acting, and the later ones queue for their turn.
 	acting  bool
-	leaders waitq.Queue[struct{}]
+	leaders queue
 	resets  uint64
 }
 
-type wakeups = waitq.Batch[struct{}]
+type (
+	queue   = waitq.Queue[struct{}]
+	wakeups = waitq.Batch[struct{}]
+)
 
 var waiters waitq.Pool[struct{}]
 

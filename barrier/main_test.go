@@ -15,7 +15,7 @@ func (b *Barrier) idle() bool {
 	return b.Waiting() == 0 && b.queue.Empty() && b.leaders.Empty() && !b.acting
 }
 
-func (p *Phaser) idle() bool { return p.arrived == 0 && p.current.Empty() && p.later.Empty() }
+func (p *Phaser) idle() bool { return p.arrived == 0 && p.current.Empty() && len(p.later) == 0 }
 
 // lockSteps make each kind of barrier, as the call by which a party passes a round.
 var lockSteps = map[string]func(parties int) func(context.Context) error{

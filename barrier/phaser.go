@@ -24,12 +24,10 @@ type Phaser struct {
 	tempo   waitq.Tempo
 	parties int
 	arrived int // below parties, unless both are 0
-	// Each waiter carries its phase. Those for later phases wait apart, in the
-	// order of their phases.
-	current, later waitq.Queue[uint64]
+	// The waiters for the current phase, and for each later one that has any.
+	current queue
+	later   map[uint64]queue
 }
-
-var phaseWaiters waitq.Pool[uint64]
 
 // NewPhaser returns a phaser in phase 0. It panics if parties is negative.
 func NewPhaser(parties int) *Phaser {
@@ -69,34 +67,50 @@ func (p *Phaser) Arrive() (phase uint64) {
 }
 
 // Await waits until the given phase is complete, which a past one already is. It
-// returns ctx.Err() if ctx ends first, or had ended before the call.
+// returns ctx.Err() if ctx had ended before the call, or ends while it waits; an end
+// that it has yet to notice when the phase completes comes too late.
 func (p *Phaser) Await(ctx context.Context, phase uint64) error {
 	if err := ctx.Err(); err != nil || phase < p.phase.Load() {
 		return err
 	}
-	w := phaseWaiters.Get(ctx.Done())
-	defer phaseWaiters.Put(w)
-	w.Data = phase
+	w := waiters.Get(ctx.Done())
+	defer waiters.Put(w)
 	p.guard.Lock()
-	switch now := p.phase.Load(); {
-	case phase < now:
+	if phase < p.phase.Load() {
 		p.guard.Unlock()
 		return nil
-	case phase == now:
-		p.current.PushBack(w)
-	case p.later.Empty() || phase <= p.later.Front().Data:
-		p.later.PushFront(w)
-	default:
-		p.later.Insert(w, func(theirs *uint64) bool { return phase < *theirs })
 	}
+	q := p.queueOf(phase)
+	q.PushBack(w)
+	p.setQueue(phase, q)
 	return w.Wait(ctx, &p.guard, func() {
-		if phase == p.phase.Load() {
-			p.current.Remove(w)
-		} else {
-			p.later.Remove(w)
-		}
+		q := p.queueOf(phase)
+		q.Remove(w)
+		p.setQueue(phase, q)
 		p.guard.Unlock()
 	})
+}
+
+// queueOf returns the queue of a phase that is not complete. A change to it takes
+// effect with setQueue. Both need the guard.
+func (p *Phaser) queueOf(phase uint64) queue {
+	if phase == p.phase.Load() {
+		return p.current
+	}
+	return p.later[phase]
+}
+
+func (p *Phaser) setQueue(phase uint64, q queue) {
+	switch {
+	case phase == p.phase.Load():
+		p.current = q
+	case q.Empty():
+		delete(p.later, phase)
+	case p.later == nil:
+		p.later = map[uint64]queue{phase: q}
+	default:
+		p.later[phase] = q
+	}
 }
 
 // Phase returns the current phase, which is also how many are complete.
@@ -112,14 +126,14 @@ func (p *Phaser) lockWithParty(otherwise string) {
 
 // advanceAndUnlock completes the phase if nobody is missing.
 func (p *Phaser) advanceAndUnlock() {
-	var woken waitq.Batch[uint64]
+	var woken wakeups
 	if p.arrived == p.parties {
 		p.arrived = 0
 		woken.Drain(&p.current, nil)
 		woken.KeepTempo(&p.tempo)
-		now := p.phase.Add(1)
-		for !p.later.Empty() && p.later.Front().Data == now {
-			p.current.PushBack(p.later.Pop())
+		if now := p.phase.Add(1); len(p.later) > 0 {
+			p.current = p.later[now]
+			delete(p.later, now)
 		}
 	}
 	p.guard.Unlock()

@@ -34,6 +34,9 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 
 // Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It
 // locks L again before it returns. The caller must hold L.
+//
+// If L.Unlock panics, a wake-up that had already picked the caller goes to the next
+// waiter instead, which may have come after it.
 func (c *Cond) Wait() {
 	w := c.join(nil)
 	w.Sleep((*condExit)(c))

@@ -117,6 +117,32 @@ func TestCondMisuseStrandsNobody(t *testing.T) {
 	})
 }
 
+// treacherous runs a function, and panics, in its first Unlock.
+type treacherous struct {
+	sync.Locker
+
+	first func()
+}
+
+func (l *treacherous) Unlock() {
+	l.Locker.Unlock()
+	if first := l.first; first != nil {
+		l.first = nil
+		first()
+		panic("treachery")
+	}
+}
+
+func TestWaitThatPanicsPassesItsSignalOn(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		var behind *locktest.Call
+		c.L = &treacherous{Locker: c.L, first: func() { behind = seat(); c.Signal() }}
+		c.L.Lock()
+		locktest.Panics(t, "treachery", c.Wait)
+		behind.Succeeds()
+	})
+}
+
 func TestCondCrowd(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, _ func() *locktest.Call) {
 		crowd := locktest.StartPlain(t, func() {

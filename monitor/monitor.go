@@ -9,8 +9,8 @@ import (
 //
 // Whoever leaves hands the monitor straight to the oldest waiter that can use it:
 // a Do, or a When whose predicate holds. So nobody who could go on is ever passed,
-// counting from when it joined the queue; before that, a caller may retry for a
-// few microseconds. A cancelled call runs nothing and holds nobody up.
+// counting from when it joined the queue; before that, a caller may spin
+// briefly or yield a few times. A cancelled call runs nothing and holds nobody up.
 //
 // The functions given to a Monitor must not call its Do or When, which would wait
 // for themselves, nor keep the pointer that they are given. Pick [Mutex] if there
@@ -49,8 +49,9 @@ func (m *Monitor[T]) DoContext(ctx context.Context, f func(*T)) error {
 // oldest first, so leaving takes time in proportion to the waiters. ready thus
 // runs on other goroutines, any number of times. It should be quick, must not
 // change the value, and must depend on nothing else that changes. A panic in ready
-// comes out of this When. Once When has returned, ready is not running and never
-// runs again.
+// comes out of this When; runtime.Goexit ends both this goroutine and the one that
+// was running ready. Once When has returned, ready is not running and never runs
+// again.
 func (m *Monitor[T]) When(ctx context.Context, ready func(*T) bool, f func(*T)) error {
 	checkFunc(ready == nil || f == nil)
 	if err := m.room.enter(ctx, predicateOf[T](ready), m.address()); err != nil {
@@ -71,8 +72,23 @@ func (m *Monitor[T]) address() unsafe.Pointer { return unsafe.Pointer(&m.value) 
 // door is a Monitor as the Locker of its conditions.
 type door[T any] Monitor[T]
 
-func (d *door[T]) Lock()   { _ = d.room.enter(context.Background(), nil, nil) }
-func (d *door[T]) Unlock() { d.room.leave(unsafe.Pointer(&d.value)) }
+func (d *door[T]) Lock() { _ = d.room.enter(context.Background(), nil, nil) }
+
+func (d *door[T]) Unlock() {
+	if d.room.state.Load()&occupied == 0 {
+		panic("monitor: wait on a Monitor's Cond outside the monitor")
+	}
+	// If a predicate ends this goroutine, the room has passed on, and the Do or
+	// When that is unwinding must have it again in order to leave it.
+	left := false
+	defer func() {
+		if !left {
+			d.Lock()
+		}
+	}()
+	d.room.leave(unsafe.Pointer(&d.value))
+	left = true
+}
 
 // A predicate is a func(*T) bool with T erased, because one pool of waiters serves
 // monitors of every type. A closure would do, but would cost an allocation.

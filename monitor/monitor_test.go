@@ -131,20 +131,56 @@ func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
 
 // t.FailNow in a predicate ends whichever goroutine is running it.
 func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
+	for name, leave := range map[string]func(*Monitor[int]){
+		"by returning": func(m *Monitor[int]) { add(m, 2) },
+		"by waiting":   func(m *Monitor[int]) { m.Do(func(v *int) { *v += 2; m.NewCond().Wait() }) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+				owner := locktest.StartPlain(t, func() {
+					_ = m.When(t.Context(), func(v *int) bool {
+						if *v > 0 {
+							runtime.Goexit()
+						}
+						return false
+					}, func(*int) {})
+					t.Error("When returned")
+				})
+				inside := 0
+				linger := func(ctx context.Context) error {
+					return m.When(ctx, func(v *int) bool { return *v > 0 }, func(*int) {
+						inside++
+						time.Sleep(time.Second)
+						assert.Equal(t, 1, inside)
+						inside--
+					})
+				}
+				calls := []*locktest.Call{owner, locktest.Start(t, linger), locktest.Start(t, linger)}
+				calls = append(calls, locktest.StartPlain(t, func() { leave(m) }))
+				time.Sleep(time.Minute)
+				for _, call := range calls {
+					call.Succeeds()
+				}
+			})
+		})
+	}
+}
+
+func TestNilPanicInAPredicateIsStillAPanic(t *testing.T) {
+	t.Setenv("GODEBUG", "panicnil=1")
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		owner := locktest.StartPlain(t, func() {
+			defer func() { assert.Nil(t, recover()) }()
 			_ = m.When(t.Context(), func(v *int) bool {
 				if *v > 0 {
-					runtime.Goexit()
+					panic(error(nil)) //nolint:govet // the case under test
 				}
 				return false
 			}, func(*int) {})
 			t.Error("When returned")
 		})
-		behind := locktest.Start(t, take(m, 1))
-		go add(m, 1)
+		add(m, 1)
 		owner.Succeeds()
-		behind.Succeeds()
 	})
 }
 

@@ -12,7 +12,8 @@ import (
 // briefly and then parks, and parked waiters are served in order. A running
 // newcomer may get in ahead of them, which is what makes it fast, but only within
 // a bound: the lock is handed straight to the longest waiter once that has been
-// at the front for about 20 µs, or has been passed 1024 times there. A cancelled
+// passed 1024 times at the front, or for 20 µs. The clock is read at the first
+// passes and then at every 64th, so the count is the firm limit. A cancelled
 // waiter passes on any wake-up or hand-over that it was given.
 //
 // Pick ticket.Mutex if no waiter may ever be passed.

@@ -25,7 +25,7 @@ type room struct {
 const (
 	occupied = 1 << iota
 	// The hints below are set under the guard, and are wrong only in staying set
-	// after a cancellation, until the next exit.
+	// for too long: at most until the room is next vacated.
 	watched   // the queue is not empty, so an exit must look at it
 	contended // someone has joined it since the last exit looked
 )
@@ -133,9 +133,6 @@ func (r *room) leave(value unsafe.Pointer) {
 }
 
 func (r *room) leaveSlow(value unsafe.Pointer) {
-	if r.state.Load()&occupied == 0 {
-		panic("monitor: wait on a Monitor's Cond outside the monitor")
-	}
 	r.guard.Lock()
 	s := search{room: r, value: value}
 	s.passOn(r.queue.Front())

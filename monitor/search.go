@@ -57,33 +57,42 @@ func (s *search) handTo(w *guest) {
 // test runs w's predicate. The claim keeps w's When from returning meanwhile. A
 // predicate that blows up counts as true, so that its owner gets the room and the
 // fault with it.
-func (s *search) test(w *guest) (holds bool) {
+func (s *search) test(w *guest) bool {
 	r := s.room
 	w.Claim()
 	r.guard.Unlock()
+	exiting := true
+	defer func() {
+		if exiting {
+			s.abandon(w)
+		}
+	}()
+	holds, fault := evaluate(w.Data.ready, s.value)
+	exiting = false
+	r.guard.Lock()
+	w.Data.fault = fault
+	return holds || fault != nil
+}
+
+// evaluate runs ready. If that panics, fault repeats the panic.
+func evaluate(ready predicate, value unsafe.Pointer) (holds bool, fault func()) {
 	returned := false
 	defer func() {
-		if returned {
-			r.guard.Lock()
-			return
+		if !returned {
+			cause := recover()
+			fault = func() { panic(cause) }
 		}
-		value := recover()
-		r.guard.Lock()
-		if value != nil {
-			w.Data.fault, holds = func() { panic(value) }, true
-			return
-		}
-		s.abandon(w)
 	}()
-	holds = w.Data.ready.holds(s.value)
+	holds = ready.holds(value)
 	returned = true
-	return holds
+	return holds, nil
 }
 
 // abandon ends a search whose goroutine is exiting, because w's predicate called
 // runtime.Goexit. That cannot be stopped, but it must strand nobody.
 func (s *search) abandon(w *guest) {
 	r := s.room
+	r.guard.Lock()
 	if s.searcher != nil {
 		r.queue.Remove(s.searcher)
 	}

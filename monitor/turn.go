@@ -17,6 +17,8 @@ const (
 	passBits = 12
 	passMask = 1<<passBits - 1
 
+	mostUntimed = 64
+
 	// A tick is about a microsecond. The stamp wraps every 67 ms, which at worst
 	// puts a hand-over off to the next look at the clock.
 	tickShift = 10
@@ -28,10 +30,10 @@ const (
 
 // pass counts one more unlock, or reports that the waiter has waited enough. The
 // clock costs more than the lock does, so it is read only when the count has
-// doubled, and when the waiter has to be woken anyway.
+// doubled or grown by mostUntimed, and when the waiter has to be woken anyway.
 func (t turn) pass(waking bool) (next turn, over bool) {
 	passes := t & passMask
-	if passes&(passes-1) != 0 && !waking {
+	if passes&(passes-1) != 0 && passes%mostUntimed != 0 && !waking {
 		return t + 1, false
 	}
 	return t.passByTheClock()

@@ -25,13 +25,14 @@ type core struct {
 // hand-over: the state counts a waiter as a holder before it wakes.
 const (
 	writer        = 1 << iota // a writer holds the lock
+	upgraded                  // and got it by an Upgrade that others may have waited behind
 	writerWaits               // the writers' queue is not empty
 	upgraderWaits             // and its first is an upgrader, still counted as a reader
 	readerWaits               // the readers' queue is not empty
 	reader                    // the rest of the word counts the readers that hold the lock
 
 	flags   = reader - 1
-	waiting = flags &^ writer
+	waiting = writerWaits | upgraderWaits | readerWaits
 )
 
 // A policy decides between readers and waiting writers.
@@ -40,7 +41,7 @@ type policy struct {
 	stoppedBy uint64
 	// precedes reports whether a queued reader goes ahead of the first queued
 	// writer, when no writer holds the lock. older says that the reader came
-	// first; writerLeft, that a writer has only just let go.
+	// first; writerLeft, that a write phase has only just ended.
 	precedes func(older, writerLeft bool) bool
 }
 
@@ -142,8 +143,12 @@ func (m *core) admitWriter(woken *wakeups) {
 		if !drained(s) {
 			return
 		}
+		next := s&waiting&^m.bitsOwedTo(w) | writer
+		if s&upgraderWaits != 0 {
+			next |= upgraded
+		}
 		// Under ReaderPriority a new reader can still get in, hence the loop.
-		if m.state.CompareAndSwap(s, s&flags&^m.bitsOwedTo(w)|writer) {
+		if m.state.CompareAndSwap(s, next) {
 			m.transit.Depart(1)
 			woken.Add(m.writers.Pop(), nil)
 			return

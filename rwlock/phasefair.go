@@ -8,9 +8,10 @@ import (
 // PhaseFair lets readers and writers take turns (Brandenburg and Anderson,
 // "Spin-Based Reader-Writer Synchronization for Multiprocessor Real-Time Systems",
 // 2010). When a writer leaves, all waiting readers enter; when they have left, the
-// next writer does. A reader waits for at most one writer, writers are served in
-// order, and nobody starves. Read locks must not nest. If a writer is cancelled,
-// the readers that it alone was holding back go ahead.
+// next writer does. An Upgrade is part of its readers' turn. A reader waits for at
+// most one writer, beside any upgrades before it; writers are served in order; and
+// nobody starves. Read locks must not nest. If a writer is cancelled, the readers
+// that it alone was holding back go ahead.
 //
 // It is the default choice. Pick [Sharded] if many cores read and writes are rare.
 //

@@ -213,3 +213,43 @@ func TestShardedForgetsAStrayRUnlock(t *testing.T) {
 	m.RLock()
 	assert.False(t, m.TryLock())
 }
+
+func TestUpgradersStarveNoWriter(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var m PhaseFair
+		m.RLock()
+		writer := locktest.Start(t, m.LockContext)
+		for range 3 {
+			require.NoError(t, m.Upgrade(t.Context()))
+			reader := locktest.Start(t, m.RLockContext)
+			m.Downgrade()
+			reader.Waits().GivesUp()
+		}
+		other := locktest.Start(t, m.RLockContext)
+		require.NoError(t, m.Upgrade(t.Context()))
+		m.Unlock()
+		writer.Succeeds()
+		m.Unlock()
+		other.Succeeds()
+
+		// The same holds for an Upgrade that has to wait.
+		m.RLock()
+		writer, upgrader := locktest.Start(t, m.LockContext), locktest.Start(t, m.Upgrade)
+		other = locktest.Start(t, m.RLockContext)
+		m.RUnlock()
+		upgrader.Succeeds()
+		m.Unlock()
+		writer.Succeeds()
+		other.Waits().GivesUp()
+	})
+}
+
+func TestWriterCancelledAsItIsServedEndsNoPhase(t *testing.T) {
+	inBubble(t, func(t *testing.T, k kind, m rwLock) {
+		m.RLock()
+		first := locktest.Start(t, m.LockContext)
+		order := admitted(t, m, "W2 R1", func() { first.Cancel(); m.RUnlock() })
+		first.Fails(context.Canceled)
+		assert.Equal(t, k.readersPassWriters(), order == "R W2", order)
+	})
+}

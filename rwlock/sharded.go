@@ -12,9 +12,10 @@ import (
 
 // Sharded is for read-mostly data. Readers count themselves in one of many
 // counters, so readers on different cores rarely write the same cache line, and a
-// writer adds the counters up. Once a writer has its turn new readers wait behind
-// it, as with [PhaseFair], and nobody starves. Read locks must not nest. If a
-// writer is cancelled, the readers that it was holding back go ahead.
+// writer adds the counters up. Readers and writers take turns as with
+// [PhaseFair], except that new readers are shut out only once the next writer is
+// running. Nobody starves. Read locks must not nest. If a writer is cancelled, the
+// readers that it alone was holding back go ahead.
 //
 // A stray RUnlock panics if the lock is write-locked or has never been used.
 // Otherwise it is not reported at all: the next writer erases it, and may then
@@ -156,7 +157,7 @@ func (m *Sharded) LockContext(ctx context.Context) error {
 		m.retreat()
 		return err
 	}
-	return keepUnlessEnded(ctx, m.Unlock)
+	return keepUnlessEnded(ctx, m.retreat)
 }
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
@@ -240,9 +241,7 @@ func (m *Sharded) reopen() {
 // that queued behind the next writer stay there.
 func (m *Sharded) retreat() {
 	m.door.Store(open)
-	m.gate.guard.Lock()
-	m.gate.state.Add(minusOne * writer)
-	m.gate.admitAndUnlock(false)
+	m.gate.retreat()
 }
 
 func (m *Sharded) ensureCensus() *census {

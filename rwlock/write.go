@@ -37,7 +37,7 @@ func (m *core) LockContext(ctx context.Context) error {
 		return err
 	}
 	m.followAll()
-	return keepUnlessEnded(ctx, m.Unlock)
+	return keepUnlessEnded(ctx, m.retreat)
 }
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
@@ -95,7 +95,7 @@ func (m *core) Unlock() {
 		race.Release(&m.readers)
 	}
 	if !m.state.CompareAndSwap(writer, 0) {
-		m.stopWriting(0)
+		m.stopWriting(0, true)
 	}
 }
 
@@ -105,19 +105,30 @@ func (m *core) Unlock() {
 func (m *core) Downgrade() {
 	race.Release(&m.readers)
 	if !m.state.CompareAndSwap(writer, reader) {
-		m.stopWriting(reader)
+		m.stopWriting(reader, true)
 	}
 }
 
+// retreat is Unlock for a writer that never wrote.
+func (m *core) retreat() { m.stopWriting(0, false) }
+
 // stopWriting swaps the write lock for keep, which is one read lock or nothing.
-func (m *core) stopWriting(keep uint64) {
+//
+// Only a writer that took its turn and wrote ends a write phase. An upgrade belongs
+// to its read phase: otherwise upgraders could let each other in ahead of a waiting
+// writer for ever.
+func (m *core) stopWriting(keep uint64, wrote bool) {
 	m.guard.Lock()
-	if m.state.Load()&writer == 0 {
+	s := m.state.Load()
+	// With nobody waiting, a stray call can race the holder's own fast path.
+	for s&writer != 0 && !m.state.CompareAndSwap(s, s&waiting+keep) {
+		s = m.state.Load()
+	}
+	if s&writer == 0 {
 		m.guard.Unlock()
 		panic(notWritingMessage(keep != 0))
 	}
-	m.state.Add(keep - writer)
-	m.admitAndUnlock(true)
+	m.admitAndUnlock(wrote && s&upgraded == 0)
 }
 
 func notWritingMessage(downgrading bool) string {
@@ -144,7 +155,7 @@ func (m *core) Upgrade(ctx context.Context) error {
 		}
 	}
 	m.followAll()
-	return keepUnlessEnded(ctx, m.Downgrade)
+	return keepUnlessEnded(ctx, func() { m.stopWriting(reader, false) })
 }
 
 func (m *core) awaitUpgrade(ctx context.Context) error {
@@ -159,7 +170,7 @@ func (m *core) awaitUpgrade(ctx context.Context) error {
 			m.guard.Unlock()
 			return ErrUpgradeConflict
 		case s < 2*reader:
-			if m.state.CompareAndSwap(s, s-reader+writer) {
+			if m.state.CompareAndSwap(s, s&waiting|writer|upgraded) {
 				m.guard.Unlock()
 				return nil
 			}

@@ -20,7 +20,8 @@
 //
 // A call returns ctx.Err(), having taken nothing, if its context ended before the
 // call or before the release that would have served it. Once a release has served
-// a waiter, the call succeeds whatever becomes of the context.
+// a waiter, the call succeeds whatever becomes of the context. A [FromBinary] serves
+// one waiter at a time, so there the next can still give up until it has run.
 //
 // In the terms of the Go memory model, a release or signal is synchronized before
 // every later acquisition. No semaphore may be copied after first use.

@@ -8,6 +8,7 @@ package ticket
 
 import (
 	"context"
+	"errors"
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
@@ -70,9 +71,10 @@ func (m *Mutex) TryLock() bool {
 	return m.drawn.Load() == served && m.drawn.CompareAndSwap(served, served+1)
 }
 
-// Unlock passes the lock to the next in line. If that goroutine was parked,
-// Unlock yields the processor to it. It panics if the lock is not held, though
-// that can go unreported if another goroutine is just locking it.
+// Unlock passes the lock to the next in line, if there is one, and then stands
+// aside for it: it yields the processor if that goroutine was parked, and otherwise
+// pauses for a few microseconds. It panics if the lock is not held, though that can
+// go unreported if another goroutine is just locking it.
 func (m *Mutex) Unlock() {
 	if m.served.Add(1) != m.drawn.Load() {
 		m.unlockSlow()
@@ -83,24 +85,55 @@ func (m *Mutex) unlockSlow() {
 	if m.undoStrayUnlock() {
 		panic("ticket: unlock of unlocked Mutex")
 	}
+	var woken waitq.Batch[span]
 	m.guard.Lock()
-	w := m.line.queue.Front()
-	if w == nil || w.Data.first != m.served.Load()+1 {
+	handed := m.callNext(&woken)
+	m.guard.Unlock()
+	woken.Wake()
+	if !handed {
 		// The next in line has not parked, and will see its turn for itself.
-		m.guard.Unlock()
 		backoff.Collided()
 		return
 	}
-	m.line.queue.Remove(w)
-	m.skipTo(w.Data)
-	m.transit.Depart(1)
-	m.guard.Unlock()
-	w.Wake(nil)
-	// Nobody gets anywhere until w has run. Standing aside also keeps us out of
+	// Nobody gets anywhere until it has run. Standing aside also keeps us out of
 	// the line for a while, which is what lets a convoy drain.
 	var lobby backoff.Lobby
 	for lobby.Stay(m.transit.Any(), true) {
 	}
+}
+
+// callNext hands the lock to the first parked waiter, if it is that one's turn. It
+// needs the guard.
+func (m *Mutex) callNext(woken *waitq.Batch[span]) (handed bool) {
+	for !m.line.queue.Empty() {
+		called, err := m.call(m.line.queue.Front().Data)
+		if !called {
+			break
+		}
+		woken.Add(m.line.queue.Pop(), err)
+		if err == nil {
+			m.transit.Depart(1)
+			return true
+		}
+	}
+	return false
+}
+
+// errUsedUp is the verdict on a ticket whose turn a stray Unlock has ended.
+var errUsedUp = errors.New("ticket: used up")
+
+// call reports whether the turn of s has come, and if so serves its abandoned
+// tickets. It needs the guard.
+func (m *Mutex) call(s span) (called bool, err error) {
+	switch next := m.served.Load() + 1; {
+	case before(next, s.first):
+		return false, nil
+	case before(s.own, next):
+		return true, errUsedUp
+	case next != s.own:
+		m.served.Add(s.own - next)
+	}
+	return true, nil
 }
 
 // undoStrayUnlock reports whether a ticket was served that nobody had drawn, and
@@ -128,7 +161,9 @@ func (m *Mutex) await(ctx context.Context, ticket uint64) error {
 		case ahead < 0: // a stray Unlock used this ticket up
 			ticket = m.drawn.Add(1)
 		case ahead > 1 || m.transit.Any() || !pace.Spin():
-			return m.park(ctx, ticket)
+			if err := m.park(ctx, ticket); !errors.Is(err, errUsedUp) {
+				return err
+			}
 		}
 	}
 }
@@ -138,27 +173,20 @@ func (m *Mutex) park(ctx context.Context, ticket uint64) error {
 	defer waiters.Put(w)
 	m.guard.Lock()
 	w.Data = m.line.inherit(ticket)
-	if w.Data.first == m.served.Load()+1 {
-		m.skipTo(w.Data)
+	if called, err := m.call(w.Data); called {
 		m.guard.Unlock()
-		return nil
+		return err
 	}
 	m.line.join(w)
 	err := w.Wait(ctx, &m.guard, func() {
 		m.line.leave(w, &m.drawn)
+		m.undoStrayUnlock() // in case the ticket that was given back had been used up
 		m.guard.Unlock()
 	})
 	if err == nil {
 		m.transit.Arrive()
 	}
 	return err
-}
-
-// skipTo serves the abandoned tickets of the span whose turn has come.
-func (m *Mutex) skipTo(s span) {
-	if s.first != s.own {
-		m.served.Add(s.own - s.first)
-	}
 }
 
 // before compares tickets across the wrap.

@@ -4,7 +4,7 @@ package atomic
 
 // StoreRelease stores value after all of the caller's earlier reads and writes,
 // and returns what the word held just before. The read and the store are two
-// steps, so the caller must be the word's only writer.
+// steps, so nobody else may change the word meanwhile.
 //
 // The caller's later loads may overtake the store. That rules it out for
 // Peterson's and Lamport's protocols, and for a store that is followed by a

@@ -4,7 +4,7 @@ package atomic
 
 // StoreRelease stores value after all of the caller's earlier reads and writes,
 // and returns what the word held just before. The read and the store are two
-// steps, so the caller must be the word's only writer.
+// steps, so nobody else may change the word meanwhile.
 //
 // Callers may count on release order only, which is all that amd64 gives.
 func StoreRelease(word *Uint32, value uint32) (old uint32) {

@@ -4,7 +4,9 @@ package locktest
 
 import (
 	"context"
+	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/proberen/proberen/internal/model"
@@ -25,6 +27,7 @@ func Run(t *testing.T, s Subject) {
 		{"cancel", 2, 3, true, cancelOne},
 		{"cancel_then_release", 2, 3, true, cancelThenRelease},
 		{"cancel_with_no_release", 2, 3, true, cancelWithNoRelease},
+		{"stray_unlock", 2, 3, s.Package != "" && s.Parks, strayUnlock},
 		{"passes", 2, 3, bounded, boundedPasses},
 		{"try_does_not_overtake", 2, 3, s.FIFO, tryDoesNotOvertake},
 		{"three", 3, 2, true, three},
@@ -150,6 +153,34 @@ func cancelWithNoRelease(c *scene) {
 	c.start(1, c.visitUnless(model.Doomed()))
 	model.Join()
 	c.release(0)
+}
+
+// strayUnlock unlocks once too often while another comes and goes. That may panic in
+// either of them, or end the other's hold early, but it must strand nobody and leave
+// the lock whole.
+func strayUnlock(c *scene) {
+	mayPanic := func(f func()) {
+		defer func() {
+			if value := recover(); value != nil && !strings.HasPrefix(fmt.Sprint(value), c.subject.Package) {
+				panic(value)
+			}
+		}()
+		f()
+	}
+	ctx := model.NewContext()
+	if model.Choose("with a cancellation", 2) == 1 {
+		ctx = model.Doomed()
+	}
+	c.lock.Lock(0)
+	c.start(1, func(id int) {
+		mayPanic(func() {
+			if Served(ctx, c.lock.LockContext(ctx, id)) {
+				c.lock.Unlock(id)
+			}
+		})
+	})
+	c.lock.Unlock(0)
+	mayPanic(func() { c.lock.Unlock(0) })
 }
 
 func boundedPasses(c *scene) {

@@ -36,11 +36,18 @@ func (f *Failure) String() string {
 	}
 	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
 	for _, e := range events {
-		dir, file := path.Split(e.file)
-		_, _ = fmt.Fprintf(table, "  %s\t%s\t%s/%s:%d\t%s\n", e.task, e.op, path.Base(dir), file, e.line, e.source())
+		_, _ = fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", e.task, e.op, e.place(), e.source())
 	}
 	_ = table.Flush() // a Builder cannot fail
 	return out.String()
+}
+
+func (e event) place() string {
+	if e.file == "" {
+		return ""
+	}
+	dir, file := path.Split(e.file)
+	return fmt.Sprintf("%s/%s:%d", path.Base(dir), file, e.line)
 }
 
 // source returns the event's line of code, if the file is at hand.
@@ -69,14 +76,17 @@ func note[T any](r *run, result T) {
 }
 
 // plumbing is the directories whose lines say less than their callers' do.
-var plumbing = []string{"runtime", "model", "atomic", "backoff", "waitq"}
+var plumbing = []string{"runtime", "iter", "model", "atomic", "backoff", "waitq"}
 
 func caller() runtime.Frame {
 	stack := make([]uintptr, 32)
 	frames := runtime.CallersFrames(stack[:runtime.Callers(0, stack)])
 	for {
 		frame, more := frames.Next()
-		if !more || strings.HasSuffix(frame.File, "_test.go") || !slices.Contains(plumbing, path.Base(path.Dir(frame.File))) {
+		if !more {
+			return runtime.Frame{}
+		}
+		if strings.HasSuffix(frame.File, "_test.go") || !slices.Contains(plumbing, path.Base(path.Dir(frame.File))) {
 			return frame
 		}
 	}
