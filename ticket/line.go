@@ -1,8 +1,6 @@
 package ticket
 
 import (
-	"slices"
-
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/waitq"
 )
@@ -12,47 +10,56 @@ import (
 // inherited like this, any number of them take no memory.
 type span struct{ first, own uint64 }
 
-// line is the parked waiters, in ticket order.
+// line is the parked waiters.
 type line struct {
-	queue waitq.Queue[span]
-	// bequests are the spans of heirs that have drawn their ticket and not yet
-	// reached the guard. They are sure to come: their turn cannot be called
-	// while abandoned tickets stand before theirs.
-	bequests []span
+	parked waitq.Queue[place] // in no useful order
+	// order also has stand-ins for absent heirs. They are sure to come: their turn
+	// cannot be called while abandoned tickets stand before theirs.
+	order tree
 }
+
+var waiters waitq.Pool[place]
 
 // inherit returns the span of a ticket that has just reached the guard.
 func (l *line) inherit(ticket uint64) span {
-	for i, s := range l.bequests {
-		if s.own == ticket {
-			l.bequests = slices.Delete(l.bequests, i, i+1)
-			return s
-		}
+	standIn := l.order.from(ticket)
+	if standIn == nil || !standIn.Data.absent || standIn.Data.own != ticket {
+		return span{first: ticket, own: ticket}
 	}
-	return span{first: ticket, own: ticket}
+	s := standIn.Data.span
+	l.order.remove(standIn)
+	waiters.Put(standIn)
+	return s
 }
 
-// join queues w, ahead of any later tickets that beat it to the guard.
-func (l *line) join(w *waitq.Waiter[span]) {
-	l.queue.Insert(w, func(s *span) bool { return before(w.Data.own, s.own) })
+func (l *line) join(w *waiter) {
+	l.parked.PushBack(w)
+	l.order.insert(w)
 }
 
-// leave takes w out, and passes its span to the next ticket or, if that has not
-// been drawn, back to the dispenser.
-func (l *line) leave(w *waitq.Waiter[span], drawn *atomic.Uint64) {
-	s, behind := w.Data, l.queue.Behind(w)
-	l.queue.Remove(w)
-	if behind != nil && behind.Data.first == s.own+1 {
-		behind.Data.first = s.first
-		return
+// front returns the waiter with the earliest ticket, or nil if it has not parked.
+func (l *line) front() *waiter {
+	if w := l.order.first(); w != nil && !w.Data.absent {
+		return w
 	}
-	for i := range l.bequests {
-		if heir := &l.bequests[i]; heir.first == s.own+1 {
-			heir.first = s.first
-			return
-		}
-	}
-	if !drawn.CompareAndSwap(s.own, s.first-1) {
-		l.bequests = append(l.bequests, span{first: s.first, own: s.own + 1})
+	return nil
+}
+
+func (l *line) remove(w *waiter) {
+	l.parked.Remove(w)
+	l.order.remove(w)
+}
+
+// leave removes w, and passes its span to the next ticket or, if that has not been
+// drawn, back to the dispenser.
+func (l *line) leave(w *waiter, drawn *atomic.Uint64) {
+	l.remove(w)
+	s := w.Data.span
+	if heir := l.order.from(s.own + 1); heir != nil && heir.Data.first == s.own+1 {
+		heir.Data.first = s.first
+	} else if !drawn.CompareAndSwap(s.own, s.first-1) {
+		standIn := waiters.Get(nil)
+		standIn.Data = place{span: span{first: s.first, own: s.own + 1}, absent: true}
+		l.order.insert(standIn)
 	}
 }

@@ -34,8 +34,6 @@ type Mutex struct {
 	line    line // under guard
 }
 
-var waiters waitq.Pool[span]
-
 // Lock waits for its turn and takes the lock.
 func (m *Mutex) Lock() { m.draw((*Mutex).lockSlow) }
 
@@ -85,7 +83,7 @@ func (m *Mutex) unlockSlow() {
 	if m.undoStrayUnlock() {
 		panic("ticket: unlock of unlocked Mutex")
 	}
-	var woken waitq.Batch[span]
+	var woken waitq.Batch[place]
 	m.guard.Lock()
 	handed := m.callNext(&woken)
 	m.guard.Unlock()
@@ -104,13 +102,14 @@ func (m *Mutex) unlockSlow() {
 
 // callNext hands the lock to the first parked waiter, if it is that one's turn. It
 // needs the guard.
-func (m *Mutex) callNext(woken *waitq.Batch[span]) (handed bool) {
-	for !m.line.queue.Empty() {
-		called, err := m.call(m.line.queue.Front().Data)
+func (m *Mutex) callNext(woken *waitq.Batch[place]) (handed bool) {
+	for w := m.line.front(); w != nil; w = m.line.front() {
+		called, err := m.call(w.Data.span)
 		if !called {
 			break
 		}
-		woken.Add(m.line.queue.Pop(), err)
+		m.line.remove(w)
+		woken.Add(w, err)
 		if err == nil {
 			m.transit.Depart(1)
 			return true
@@ -172,8 +171,8 @@ func (m *Mutex) park(ctx context.Context, ticket uint64) error {
 	w := waiters.Get(ctx.Done())
 	defer waiters.Put(w)
 	m.guard.Lock()
-	w.Data = m.line.inherit(ticket)
-	if called, err := m.call(w.Data); called {
+	w.Data.span = m.line.inherit(ticket)
+	if called, err := m.call(w.Data.span); called {
 		m.guard.Unlock()
 		return err
 	}

@@ -26,6 +26,6 @@ func startingAt(ticket uint64) locktest.Subject {
 }
 
 func (m *Mutex) idle() bool {
-	return m.drawn.Load() == m.served.Load() && m.line.queue.Empty() && len(m.line.bequests) == 0 &&
+	return m.drawn.Load() == m.served.Load() && locktest.IsZero(&m.line) &&
 		locktest.IsZero(&m.transit) && locktest.IsZero(&m.guard)
 }

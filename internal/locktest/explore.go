@@ -27,7 +27,7 @@ func Run(t *testing.T, s Subject) {
 		{"cancel", 2, 3, true, cancelOne},
 		{"cancel_then_release", 2, 3, true, cancelThenRelease},
 		{"cancel_with_no_release", 2, 3, true, cancelWithNoRelease},
-		{"stray_unlock", 2, 3, s.Package != "" && s.Parks, strayUnlock},
+		{"stray_unlock", 2, 2, s.Package != "" && s.Parks, strayUnlock},
 		{"passes", 2, 3, bounded, boundedPasses},
 		{"try_does_not_overtake", 2, 3, s.FIFO, tryDoesNotOvertake},
 		{"three", 3, 2, true, three},
@@ -156,7 +156,7 @@ func cancelWithNoRelease(c *scene) {
 }
 
 // strayUnlock unlocks once too often while another comes and goes. That may panic in
-// either of them, or end the other's hold early, but it must strand nobody and leave
+// any of them, or end the other's hold early, but it must strand nobody and leave
 // the lock whole.
 func strayUnlock(c *scene) {
 	mayPanic := func(f func()) {
@@ -179,8 +179,9 @@ func strayUnlock(c *scene) {
 			}
 		})
 	})
-	c.lock.Unlock(0)
-	mayPanic(func() { c.lock.Unlock(0) })
+	unlock := func() { mayPanic(func() { c.lock.Unlock(0) }) }
+	model.Go("stray", unlock)
+	unlock()
 }
 
 func boundedPasses(c *scene) {
