@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"image/color"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -91,7 +92,7 @@ func newChart(title, across, up string) *chart {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, across, up
 	p.Title.Padding = vg.Points(8)
-	p.Legend.Top = true
+	p.Legend.Top, p.Legend.Padding = true, vg.Points(3)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 225}
 	p.Add(grid)
@@ -130,5 +131,15 @@ func (c *chart) save(dir, name string) error {
 	// The legend sits in the plot's corner, so leave it a margin with no data.
 	c.plot.X.Max += (c.plot.X.Max - c.plot.X.Min) * 0.35
 	file := strings.NewReplacer(" ", "-", "=", "", "%", "", "+", "-").Replace(name) + ".svg"
-	return c.plot.Save(20*vg.Centimeter, 10*vg.Centimeter, filepath.Join(dir, file))
+	canvas, err := c.plot.WriterTo(20*vg.Centimeter, 10*vg.Centimeter, "svg")
+	if err != nil {
+		return err
+	}
+	var svg strings.Builder
+	if _, err := canvas.WriteTo(&svg); err != nil {
+		return err
+	}
+	// Text is placed by one font's measurements, so name the others that share them.
+	portable := strings.ReplaceAll(svg.String(), "Liberation Serif", "Liberation Serif,Times New Roman,Times,serif")
+	return os.WriteFile(filepath.Join(dir, file), []byte(portable), 0o644)
 }
