@@ -1,4 +1,4 @@
-package bench
+package queue
 
 import (
 	"context"
