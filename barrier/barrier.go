@@ -91,7 +91,7 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		w := waiters.Get(done)
 		b.waiting++
 		b.queue.PushBack(w)
-		if done == nil {
+		if !w.Cancellable() {
 			w.Sleep(&b.guard)
 			err = w.Rise()
 		} else {

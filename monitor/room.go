@@ -42,8 +42,37 @@ var guests waitq.Pool[visitor]
 
 // enter returns once the caller is the occupant and ready, if not nil, holds.
 func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer) error {
-	if err := ctx.Err(); err != nil {
+	w, err := r.arrive(ctx, ready, value)
+	if w == nil {
 		return err
+	}
+	if w.Cancellable() {
+		err = w.Wait(ctx, &r.guard, func() {
+			r.queue.Remove(w)
+			r.guard.Unlock()
+		})
+	} else {
+		w.Sleep(&r.guard)
+		err = w.Rise()
+	}
+	fault := w.Data.fault
+	guests.Put(w)
+	if err != nil {
+		return err
+	}
+	r.transit.Arrive()
+	if fault != nil {
+		r.leave(value)
+		fault()
+	}
+	return nil
+}
+
+// arrive gets in, fails, or returns the caller's place in the queue with the guard
+// locked.
+func (r *room) arrive(ctx context.Context, ready predicate, value unsafe.Pointer) (queued *guest, err error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	var lobby backoff.Lobby
 	for {
@@ -55,12 +84,12 @@ func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer)
 			// The context may have ended just before the room was vacated.
 			if err := ctx.Err(); err != nil {
 				r.leave(value)
-				return err
+				return nil, err
 			}
 			if ready == nil || r.testOwn(ready, value) {
-				return nil
+				return nil, nil
 			}
-			return r.stepOut(ctx, ready, value)
+			return r.stepOut(ctx, ready, value), nil
 		}
 		// A When gains nothing by yielding: it expects to sleep.
 		if waking := r.transit.Any(); (ready == nil || !waking) && lobby.Stay(waking, s&contended != 0) {
@@ -72,7 +101,7 @@ func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer)
 			w := guests.Get(done)
 			w.Data.ready = ready
 			r.queue.PushBack(w)
-			return r.sleep(ctx, w, value)
+			return w, nil
 		}
 		r.guard.Unlock()
 	}
@@ -91,9 +120,9 @@ func (r *room) testOwn(ready predicate, value unsafe.Pointer) bool {
 	return holds
 }
 
-// stepOut queues the occupant, whose predicate is false. It has changed nothing,
-// so only those who came while it was inside need testing.
-func (r *room) stepOut(ctx context.Context, ready predicate, value unsafe.Pointer) error {
+// stepOut queues the occupant, whose predicate is false, and locks the guard. It has
+// changed nothing, so only those who came while it was inside need testing.
+func (r *room) stepOut(ctx context.Context, ready predicate, value unsafe.Pointer) *guest {
 	w := guests.Get(ctx.Done())
 	w.Data = visitor{ready: ready, refused: true}
 	r.guard.Lock()
@@ -103,26 +132,7 @@ func (r *room) stepOut(ctx context.Context, ready predicate, value unsafe.Pointe
 	// These few wake-ups are made under the guard, because we cannot drop it
 	// until we are asleep.
 	s.woken.Wake()
-	return r.sleep(ctx, w, value)
-}
-
-// sleep unlocks the guard and waits until w, which is queued, is handed the room.
-func (r *room) sleep(ctx context.Context, w *guest, value unsafe.Pointer) error {
-	err := w.Wait(ctx, &r.guard, func() {
-		r.queue.Remove(w)
-		r.guard.Unlock()
-	})
-	fault := w.Data.fault
-	guests.Put(w)
-	if err != nil {
-		return err
-	}
-	r.transit.Arrive()
-	if fault != nil {
-		r.leave(value)
-		fault()
-	}
-	return nil
+	return w
 }
 
 // leave passes the room on, or vacates it.

@@ -56,7 +56,7 @@ func (w *Waiter[D]) Wait(ctx context.Context, g *Guard, withdraw func()) error {
 // WaitLeaving is Wait for a caller that has more than the guard to let go of:
 // held.Unlock must unlock g, and may then do anything else.
 func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unlocker, withdraw func()) error {
-	if w.parker.Done() == nil {
+	if !w.Cancellable() {
 		w.parker.Park(held)
 	} else if !w.parker.ParkUntilDone(held) {
 		g.Lock()
@@ -93,6 +93,9 @@ func (w *Waiter[D]) Wake(verdict error) {
 	w.verdict = verdict
 	w.parker.Unpark()
 }
+
+// Cancellable reports whether w's context can end.
+func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 
 // Abandoned reports whether w's context has ended. A waker whose grant cannot be
 // handed back asks first, so that a cancellation that came before the release
