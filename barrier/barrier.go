@@ -76,7 +76,10 @@ func New(parties int, opts ...Option) *Barrier {
 // a context that has ended counts as giving up.
 func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	checkParties(b.parties)
-	done, err := ctx.Done(), ctx.Err()
+	done := ctx.Done()
+	if done != nil {
+		err = ctx.Err()
+	}
 	b.guard.Lock()
 	arrival = b.waiting
 	switch {
@@ -111,13 +114,20 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 // lead claims the round that the caller has filled, unlocks the guard and gives
 // the round its outcome.
 func (b *Barrier) lead() error {
-	round := b.takeRound(nil)
+	var round wakeups
+	round.Drain(&b.queue, nil)
+	b.waiting = 0
 	round.KeepTempo(&b.tempo)
-	if b.action == nil {
-		b.guard.Unlock()
-		round.Wake()
-		return nil
+	if b.action != nil {
+		return b.act(&round)
 	}
+	b.guard.Unlock()
+	round.Wake()
+	return nil
+}
+
+// act unlocks the guard, runs the action and wakes the round with its outcome.
+func (b *Barrier) act(round *wakeups) error {
 	resets := b.resets
 	if err := b.awaitTurn(); err != nil {
 		round.WakeWith(err)
