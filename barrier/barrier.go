@@ -25,6 +25,7 @@ type Barrier struct {
 	tempo waitq.Tempo
 	// The round that is filling.
 	queue   queue
+	crowd   waitq.Crowd // those who cannot give up, unless an action will keep them waiting
 	waiting int
 	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
@@ -90,19 +91,20 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		err = ErrBroken
 	case arrival == b.parties-1:
 		err = b.lead()
+	case done == nil && b.action == nil:
+		b.waiting++
+		receipt := b.crowd.Join()
+		if b.crowd.Sleep(&b.guard); receipt.Failed() {
+			err = ErrBroken
+		}
 	default:
 		w := waiters.Get(done)
 		b.waiting++
 		b.queue.PushBack(w)
-		if !w.Cancellable() {
-			w.Sleep(&b.guard)
-			err = w.Rise()
-		} else {
-			err = w.Wait(ctx, &b.guard, func() {
-				b.queue.Remove(w)
-				b.breakAndUnlock()
-			})
-		}
+		err = w.Wait(ctx, &b.guard, func() {
+			b.queue.Remove(w)
+			b.breakAndUnlock()
+		})
 		waiters.Put(w)
 	}
 	if err != nil {
@@ -121,6 +123,7 @@ func (b *Barrier) lead() error {
 	if b.action != nil {
 		return b.act(&round)
 	}
+	b.crowd.Wake(false)
 	b.guard.Unlock()
 	round.Wake()
 	return nil
@@ -176,23 +179,24 @@ func (b *Barrier) endTurn(failed bool, resets uint64) {
 	woken.Wake()
 }
 
-// takeRound claims the waiters of the filling round, and starts the next.
-func (b *Barrier) takeRound(verdict error) (round wakeups) {
-	round.Drain(&b.queue, verdict)
+// failRound claims, to fail them, the waiters of the filling round, and starts the next.
+func (b *Barrier) failRound() (round wakeups) {
+	round.Drain(&b.queue, ErrBroken)
+	b.crowd.Wake(true)
 	b.waiting = 0
 	return round
 }
 
 // takeAll claims, to fail them, all rounds whose action has not started.
 func (b *Barrier) takeAll() wakeups {
-	all := b.takeRound(ErrBroken)
+	all := b.failRound()
 	all.Drain(&b.leaders, ErrBroken)
 	return all
 }
 
 func (b *Barrier) breakAndUnlock() {
 	b.broken = true
-	round := b.takeRound(ErrBroken)
+	round := b.failRound()
 	b.guard.Unlock()
 	round.Wake()
 }

@@ -96,6 +96,12 @@ func TestResetFailsTheWaiters(t *testing.T) {
 		round := []*locktest.Call{arrive(t, b, 0), arrive(t, b, 1)}
 		b.Reset()
 		breaks(round)
+
+		stayer := func(context.Context) error { _, err := b.Wait(context.Background()); return err }
+		round = []*locktest.Call{locktest.Start(t, stayer), locktest.Start(t, stayer)}
+		assert.Equal(t, 2, b.Waiting())
+		b.Reset()
+		breaks(round)
 		passes(fill(t, b))
 	})
 }

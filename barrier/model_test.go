@@ -75,6 +75,23 @@ func TestRoundPassesForAllOrNone(t *testing.T) {
 	}
 }
 
+// Parties that can be cancelled are woken by relay, and the others as a crowd.
+func TestMixedParties(t *testing.T) {
+	model.CheckRandom(t, 100_000, func() {
+		const parties, rounds = 5, 2
+		b, live := New(parties), model.NewContext()
+		var arrivals [rounds]int
+		together(parties, func(id int) {
+			for round := range rounds {
+				arrivals[round]++
+				_, err := b.Wait([...]context.Context{live, context.Background()}[id%2])
+				model.Assert(err == nil && arrivals[round] == parties, "a party did not pass with the rest")
+			}
+		})
+		model.Assert(b.idle(), "the barrier is not idle at the end")
+	})
+}
+
 func TestLateCancellationTouchesNoLaterRound(t *testing.T) {
 	model.Check(t, 3, func() {
 		b, ctx := New(2, WithAction(func() error { model.Step("action"); return nil })), firstDoomed()
@@ -139,6 +156,24 @@ func TestResetRacesARound(t *testing.T) {
 			})
 		})
 	}
+}
+
+// A party may wake only after later rounds have passed and failed.
+func TestResetsRaceRoundsWithNoAction(t *testing.T) {
+	model.Check(t, 2, func() {
+		b := New(2)
+		var passed [2]int
+		for _, name := range []string{"A", "B", "C", "D"} {
+			model.Go(name, func() {
+				if arrival, err := b.Wait(context.Background()); err == nil {
+					passed[arrival]++
+				}
+			})
+		}
+		b.Reset()
+		finish(b)
+		model.Assert(passed[0] == passed[1], "a round passed for some of its parties only")
+	})
 }
 
 func TestBarrierCrowd(t *testing.T) {

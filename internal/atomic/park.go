@@ -36,7 +36,8 @@ func (s *sleeper) Disarm() {
 }
 
 // Park unlocks held and sleeps until Unpark, which must not be called before held
-// is unlocked. It is for a parker armed with nil.
+// is unlocked. It is for a parker armed with nil. Several goroutines may park
+// under one lock, and one Unpark wakes them all.
 func (s *sleeper) Park(held Unlocker) {
 	s.hook.Unlocker = held
 	s.cond.Wait()
@@ -70,7 +71,7 @@ func (s *sleeper) Unpark() {
 		return
 	}
 	race.Release(s)
-	s.cond.Signal()
+	s.cond.Broadcast()
 }
 
 // Done returns what Arm was given.

@@ -8,15 +8,16 @@ import "github.com/proberen/proberen/internal/model"
 // one lose a wake-up or wake the wrong goroutine. Outside a task it is the real one.
 type Parker struct {
 	sleeper
-	listening bool // an Unpark now would be heard
-	rung      bool
+	listening int // tasks that an Unpark now would wake
+	rings     int
+	rung      int // tasks that were woken and have yet to notice
 }
 
 // Disarm drops every reference that Arm and parking took.
 func (p *Parker) Disarm() {
 	if model.Exploring() {
-		model.Assert(!p.rung, "a waiter was recycled with a wake-up pending")
-		p.listening = false
+		model.Assert(p.rung == 0, "a waiter was recycled with a wake-up pending")
+		p.listening = 0
 	}
 	p.sleeper.Disarm()
 }
@@ -27,9 +28,11 @@ func (p *Parker) Park(held Unlocker) {
 		p.sleeper.Park(held)
 		return
 	}
-	p.listening = true
+	rings := p.rings
+	p.listening++
 	held.Unlock()
-	p.AwaitUnpark()
+	model.Sleep("park", func() bool { return p.rings != rings })
+	p.rung--
 }
 
 // ParkUntilDone is Park, but returns false if the armed channel is closed first. If
@@ -38,13 +41,13 @@ func (p *Parker) ParkUntilDone(held Unlocker) (woken bool) {
 	if !model.Exploring() {
 		return p.sleeper.ParkUntilDone(held)
 	}
-	p.listening = true
+	p.listening++
 	held.Unlock()
-	model.Sleep("park", func() bool { return p.rung || closed(p.done) })
-	if !p.rung || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
+	model.Sleep("park", func() bool { return p.rung > 0 || closed(p.done) })
+	if p.rung == 0 || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
 		return false
 	}
-	p.listening, p.rung = false, false
+	p.rung--
 	return true
 }
 
@@ -54,8 +57,8 @@ func (p *Parker) AwaitUnpark() {
 		p.sleeper.AwaitUnpark()
 		return
 	}
-	model.Sleep("park", func() bool { return p.rung })
-	p.listening, p.rung = false, false
+	model.Sleep("park", func() bool { return p.rung > 0 })
+	p.rung--
 }
 
 // Unpark wakes the sleeper.
@@ -65,7 +68,7 @@ func (p *Parker) Unpark() {
 		return
 	}
 	model.Step("wake")
-	model.Assert(p.listening, "a waiter was woken that is not parked")
-	model.Assert(!p.rung, "a waiter was woken twice")
-	p.rung = true
+	model.Assert(p.listening > 0, "a waiter was woken twice, or before it parked")
+	p.rings++
+	p.listening, p.rung = 0, p.rung+p.listening
 }

@@ -12,4 +12,7 @@
 //   - A waiter whose context ends takes the guard too. If it is unclaimed it
 //     withdraws. If it is claimed it has lost the race, and waits for its Wake,
 //     so a Waiter is never reused while a waker still holds it.
+//
+// Goroutines that cannot be cancelled, and are always woken together, can sleep in a
+// Crowd instead.
 package waitq
