@@ -26,6 +26,7 @@ type Barrier struct {
 	// The round that is filling.
 	queue   queue
 	crowd   waitq.Crowd // those who cannot give up, unless an action will keep them waiting
+	record  record
 	waiting int
 	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
@@ -93,8 +94,10 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		err = b.lead()
 	case done == nil && b.action == nil:
 		b.waiting++
-		receipt := b.crowd.Join()
-		if b.crowd.Sleep(&b.guard); receipt.Failed() {
+		round := b.record.issue()
+		b.crowd.Join()
+		b.crowd.Sleep(&b.guard)
+		if round.broken() {
 			err = ErrBroken
 		}
 	default:
@@ -123,7 +126,8 @@ func (b *Barrier) lead() error {
 	if b.action != nil {
 		return b.act(&round)
 	}
-	b.crowd.Wake(false)
+	b.record.pass()
+	b.crowd.WakeAll()
 	b.guard.Unlock()
 	round.Wake()
 	return nil
@@ -182,7 +186,8 @@ func (b *Barrier) endTurn(failed bool, resets uint64) {
 // failRound claims, to fail them, the waiters of the filling round, and starts the next.
 func (b *Barrier) failRound() (round wakeups) {
 	round.Drain(&b.queue, ErrBroken)
-	b.crowd.Wake(true)
+	b.record.fail()
+	b.crowd.WakeAll()
 	b.waiting = 0
 	return round
 }

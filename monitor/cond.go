@@ -13,7 +13,7 @@ import (
 // anyone else, so the condition may no longer hold by the time it returns: wait in
 // a loop. A cancelled wait consumes no Signal.
 //
-// Pick [Monitor.When] to have the signalling done for you.
+// It is fastest on a [Mutex]. Pick [Monitor.When] to have the signalling done for you.
 //
 // In the terms of the Go memory model, a Signal or Broadcast is synchronized
 // before the return of each wait that it ends. A Cond needs only L to be set, and
@@ -22,11 +22,14 @@ type Cond struct {
 	// L is held while the condition is read or changed.
 	L sync.Locker
 
-	// awaited mirrors the queue, so that signalling nobody needs no guard. A
+	// awaited says that someone waits, so that signalling nobody needs no guard. A
 	// waiter sets it before it unlocks L.
 	awaited atomic.Uint32
 	guard   waitq.Guard
-	queue   waitq.Queue[struct{}] // under guard
+	// Both are under guard. A waiter joins the crowd only while the queue is empty,
+	// so all of the crowd came before any of the queue.
+	crowd waitq.Crowd
+	queue waitq.Queue[struct{}]
 }
 
 // NewCond returns a condition variable on l.
@@ -38,10 +41,46 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // If L.Unlock panics, a wake-up that had already picked the caller goes to the next
 // waiter instead, which may have come after it.
 func (c *Cond) Wait() {
+	if m := c.joinCrowd(); m != nil {
+		c.crowd.Sleep((*crowdExit)(c))
+		m.Lock()
+		return
+	}
 	w := c.join(nil)
 	w.Sleep((*condExit)(c))
 	plainWaiters.Put(w)
 	c.L.Lock()
+}
+
+// joinCrowd locks the guard and returns L, if the caller may sleep in the crowd. That
+// needs a lock that is sure not to panic.
+func (c *Cond) joinCrowd() *Mutex {
+	m, ok := c.L.(*Mutex)
+	if !ok || !held(m.state.Load()) {
+		return nil
+	}
+	c.guard.Lock()
+	if !c.queue.Empty() {
+		c.guard.Unlock()
+		return nil
+	}
+	if c.crowd.Empty() {
+		atomic.StoreRelease(&c.awaited, 1)
+	}
+	c.crowd.Join()
+	return m
+}
+
+// crowdExit is what a waiter lets go of as it falls asleep in the crowd.
+type crowdExit Cond
+
+func (exit *crowdExit) Unlock() {
+	exit.guard.Unlock()
+	// If the lock is no longer held, the caller's misuse has raced its holder and
+	// goes unreported.
+	if m, ok := exit.L.(*Mutex); ok && !m.state.CompareAndSwap(locked, 0) {
+		m.unlockIfHeld()
+	}
 }
 
 // WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
@@ -70,7 +109,7 @@ func (c *Cond) join(done <-chan struct{}) *waitq.Waiter[struct{}] {
 	return w
 }
 
-// condExit is what a waiter lets go of as it falls asleep.
+// condExit is what a waiter lets go of as it falls asleep in the queue.
 type condExit Cond
 
 func (exit *condExit) Unlock() {
@@ -104,7 +143,7 @@ func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {
 }
 
 func (c *Cond) unlockGuard() {
-	if c.queue.Empty() {
+	if c.queue.Empty() && c.crowd.Empty() {
 		atomic.StoreRelease(&c.awaited, 0)
 	}
 	c.guard.Unlock()
@@ -113,20 +152,36 @@ func (c *Cond) unlockGuard() {
 // Signal wakes the longest waiter, if there is one. The caller need not hold L.
 func (c *Cond) Signal() {
 	if c.awaited.Load() != 0 {
-		c.wake(false)
+		c.signal()
 	}
 }
 
 // Broadcast wakes all who are waiting now. The caller need not hold L.
 func (c *Cond) Broadcast() {
 	if c.awaited.Load() != 0 {
-		c.wake(true)
+		c.broadcast()
 	}
 }
 
-func (c *Cond) wake(all bool) {
-	var woken waitq.Batch[struct{}]
+func (c *Cond) signal() {
 	c.guard.Lock()
+	if c.crowd.Empty() {
+		c.wakeAndUnlock(false)
+		return
+	}
+	c.crowd.WakeFirst()
+	c.unlockGuard()
+}
+
+func (c *Cond) broadcast() {
+	c.guard.Lock()
+	c.crowd.WakeAll()
+	c.wakeAndUnlock(true)
+}
+
+// wakeAndUnlock wakes the first of the queue that has not given up, or all of it.
+func (c *Cond) wakeAndUnlock(all bool) {
+	var woken waitq.Batch[struct{}]
 	for !c.queue.Empty() {
 		w := c.queue.Pop()
 		if w.Abandoned() {

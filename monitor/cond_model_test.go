@@ -19,17 +19,33 @@ func (l *idealLock) Unlock() { l.Signal() }
 type bench struct {
 	Cond
 
-	lock  idealLock
+	held  func() bool
 	woken string
 }
 
-func onBench(script func(*bench)) func() {
-	return func() {
-		b := new(bench)
-		b.lock.Value, b.L = 1, &b.lock
-		script(b)
-		model.Join()
-		model.Assert(b.idle() && b.lock.Value == 1, "the condition is not idle at the end")
+// onBench explores script on an ideal lock, where every waiter queues, and on a
+// Mutex, where some sleep in the crowd.
+func onBench(t *testing.T, script func(*bench)) {
+	t.Helper()
+	for name, furnish := range map[string]func(*bench){
+		"ideal": func(b *bench) {
+			l := &idealLock{model.Semaphore{Value: 1}}
+			b.L, b.held = l, func() bool { return l.Value < 1 }
+		},
+		"Mutex": func(b *bench) {
+			m := new(Mutex)
+			b.L, b.held = m, func() bool { return held(m.state.Load()) }
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			model.Check(t, 2, func() {
+				b := new(bench)
+				furnish(b)
+				script(b)
+				model.Join()
+				model.Assert(b.idle() && !b.held(), "the condition is not idle at the end")
+			})
+		})
 	}
 }
 
@@ -43,7 +59,7 @@ func (b *bench) seat(name string, ctx *model.Context) {
 		} else if !locktest.Served(ctx, b.WaitContext(ctx)) {
 			name = ""
 		}
-		model.Assert(b.lock.Value < 1, "a wait returned without the lock")
+		model.Assert(b.held(), "a wait returned without the lock")
 		b.woken += name
 		b.L.Unlock()
 	})
@@ -52,7 +68,7 @@ func (b *bench) seat(name string, ctx *model.Context) {
 }
 
 func TestSignalWakesTheLongestWaiterOnly(t *testing.T) {
-	model.Check(t, 2, onBench(func(b *bench) {
+	onBench(t, func(b *bench) {
 		b.Signal()
 		b.seat("A", nil)
 		b.seat("B", nil)
@@ -60,50 +76,82 @@ func TestSignalWakesTheLongestWaiterOnly(t *testing.T) {
 		model.Settle()
 		model.Assert(b.woken == "A", "not exactly the first waiter woke")
 		b.Signal()
-	}))
+	})
+}
+
+func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.seat("A", nil)
+		b.seat("B", model.NewContext())
+		b.seat("C", nil)
+		for range 3 {
+			b.Signal()
+			model.Settle()
+		}
+		model.Assert(b.woken == "ABC", "waiters were woken out of order")
+	})
+}
+
+func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.seat("A", nil)
+		signal := model.Go("S", b.Signal)
+		b.Broadcast()
+		b.seat("B", nil)
+		model.Await(signal.Done)
+		b.Signal()
+	})
+}
+
+func TestCancellationLeavesEarlierWaitersAwaited(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.seat("A", nil)
+		b.seat("B", model.Doomed())
+		b.Signal()
+	})
 }
 
 func TestSignalRacesACancellation(t *testing.T) {
-	model.Check(t, 2, onBench(func(b *bench) {
+	onBench(t, func(b *bench) {
 		b.seat("A", model.Doomed())
 		b.seat("B", nil)
 		b.Signal()
 		model.Settle()
 		model.Assert(b.woken == "A" || b.woken == "B", "one Signal did not end exactly one wait")
 		b.Signal()
-	}))
+	})
 }
 
 func TestBroadcastRacesACancellation(t *testing.T) {
-	model.Check(t, 2, onBench(func(b *bench) {
+	onBench(t, func(b *bench) {
 		b.seat("A", model.Doomed())
 		b.seat("B", nil)
 		b.Broadcast()
-	}))
+	})
 }
 
 func TestBroadcastSparesALaterWaiter(t *testing.T) {
-	model.Check(t, 2, onBench(func(b *bench) {
+	onBench(t, func(b *bench) {
 		b.seat("A", nil)
 		b.Broadcast()
 		b.seat("C", nil)
 		model.Settle()
 		model.Assert(b.woken == "A", "a Broadcast did not wake exactly those who were waiting")
 		b.Signal()
-	}))
+	})
 }
 
 func TestSignalsAtOnceWakeOneEach(t *testing.T) {
-	model.Check(t, 2, onBench(func(b *bench) {
+	onBench(t, func(b *bench) {
 		b.seat("A", nil)
 		b.seat("B", nil)
 		model.Go("C", b.Signal)
 		b.Signal()
-	}))
+	})
 }
 
 // A wait whose L.Unlock panics may already have been picked by a Signal.
-func TestWaitThatPanicsConsumesNoSignal(t *testing.T) {
+func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
 		c := NewCond(&m)

@@ -50,6 +50,29 @@ func TestSignalWakesInOrderAndIsNotKept(t *testing.T) {
 	})
 }
 
+func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		stay := func() *locktest.Call {
+			return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
+		}
+		var calls []*locktest.Call
+		for range 50 {
+			calls = append(calls, stay())
+		}
+		seat().GivesUp()
+		for _, call := range append(calls, stay(), seat(), stay()) {
+			call.Waits()
+			c.Signal()
+			call.Succeeds()
+		}
+		calls = []*locktest.Call{stay(), stay(), seat(), stay()}
+		c.Broadcast()
+		for _, call := range calls {
+			call.Succeeds()
+		}
+	})
+}
+
 func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
 		var others []*locktest.Call

@@ -141,7 +141,7 @@ func (m *Mutex) takeOrMark(heir bool) (taken bool) {
 // inherit returns the state once the heir has stopped being one, and whether it
 // got the lock. If it did not, its turn goes on.
 func inherit(s uint32) (next uint32, taken bool) {
-	if s&(locked|handed) == locked {
+	if held(s) {
 		return s &^ awake, false
 	}
 	return s&queued | locked, true
@@ -184,13 +184,25 @@ func (m *Mutex) Unlock() {
 	}
 }
 
+// Kept out of line so that Unlock fits the inliner's budget.
+//
+//go:noinline
 func (m *Mutex) unlockSlow() {
+	if !m.unlockIfHeld() {
+		panic("monitor: unlock of unlocked Mutex")
+	}
+}
+
+// held reports whether an Unlock would be in order in state s.
+func held(s uint32) bool { return s&(locked|handed) == locked }
+
+func (m *Mutex) unlockIfHeld() bool {
 	for {
 		s := m.state.Load()
 		var done bool
 		switch {
-		case s&(locked|handed) != locked:
-			panic("monitor: unlock of unlocked Mutex")
+		case !held(s):
+			return false
 		case s&awake != 0:
 			done = m.state.CompareAndSwap(s, release(s, false))
 		case s&queued != 0:
@@ -199,7 +211,7 @@ func (m *Mutex) unlockSlow() {
 			done = m.state.CompareAndSwap(s, 0)
 		}
 		if done {
-			return
+			return true
 		}
 	}
 }

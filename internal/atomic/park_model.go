@@ -8,31 +8,31 @@ import "github.com/proberen/proberen/internal/model"
 // one lose a wake-up or wake the wrong goroutine. Outside a task it is the real one.
 type Parker struct {
 	sleeper
-	listening int // tasks that an Unpark now would wake
-	rings     int
-	rung      int // tasks that were woken and have yet to notice
+
+	// How many tasks have parked, been woken, and noticed that.
+	parked, woken, risen int
 }
 
 // Disarm drops every reference that Arm and parking took.
 func (p *Parker) Disarm() {
 	if model.Exploring() {
-		model.Assert(p.rung == 0, "a waiter was recycled with a wake-up pending")
-		p.listening = 0
+		model.Assert(p.risen == p.woken, "a waiter was recycled with a wake-up pending")
+		p.parked, p.woken, p.risen = 0, 0, 0
 	}
 	p.sleeper.Disarm()
 }
 
-// Park unlocks held and sleeps until Unpark.
+// Park unlocks held and sleeps until it is woken.
 func (p *Parker) Park(held Unlocker) {
 	if !model.Exploring() {
 		p.sleeper.Park(held)
 		return
 	}
-	rings := p.rings
-	p.listening++
+	ahead := p.parked
+	p.parked++
 	held.Unlock()
-	model.Sleep("park", func() bool { return p.rings != rings })
-	p.rung--
+	model.Sleep("park", func() bool { return p.woken > ahead })
+	p.risen++
 }
 
 // ParkUntilDone is Park, but returns false if the armed channel is closed first. If
@@ -41,34 +41,45 @@ func (p *Parker) ParkUntilDone(held Unlocker) (woken bool) {
 	if !model.Exploring() {
 		return p.sleeper.ParkUntilDone(held)
 	}
-	p.listening++
+	p.parked++
 	held.Unlock()
-	model.Sleep("park", func() bool { return p.rung > 0 || closed(p.done) })
-	if p.rung == 0 || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
+	model.Sleep("park", func() bool { return p.rung() || closed(p.done) })
+	if !p.rung() || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
 		return false
 	}
-	p.rung--
+	p.risen++
 	return true
 }
 
-// AwaitUnpark sleeps until Unpark.
+// AwaitUnpark follows a ParkUntilDone that returned false, and sleeps until Unpark.
 func (p *Parker) AwaitUnpark() {
 	if !model.Exploring() {
 		p.sleeper.AwaitUnpark()
 		return
 	}
-	model.Sleep("park", func() bool { return p.rung > 0 })
-	p.rung--
+	model.Sleep("park", p.rung)
+	p.risen++
 }
 
-// Unpark wakes the sleeper.
+// Unpark wakes the longest sleeper.
 func (p *Parker) Unpark() {
 	if !model.Exploring() {
 		p.sleeper.Unpark()
 		return
 	}
 	model.Step("wake")
-	model.Assert(p.listening > 0, "a waiter was woken twice, or before it parked")
-	p.rings++
-	p.listening, p.rung = 0, p.rung+p.listening
+	model.Assert(p.woken < p.parked, "a waiter was woken twice, or before it parked")
+	p.woken++
 }
+
+// UnparkAll wakes every sleeper.
+func (p *Parker) UnparkAll() {
+	if !model.Exploring() {
+		p.sleeper.UnparkAll()
+		return
+	}
+	model.Step("wake all")
+	p.woken = p.parked
+}
+
+func (p *Parker) rung() bool { return p.woken == p.parked }

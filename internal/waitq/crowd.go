@@ -2,51 +2,43 @@ package waitq
 
 import "github.com/proberen/proberen/internal/atomic"
 
-// Crowd takes the place of a Queue for goroutines that cannot be cancelled and are
-// always woken all together. They need no Waiter each, and share one wake-up. Every
-// method needs the owner's guard. The zero value is empty.
-type Crowd struct {
-	parker   atomic.Parker
-	occupied bool
-	next     Receipt // for those who are sleeping now
-}
-
-// A Receipt tells a member of a Crowd how it was woken, however late it asks.
+// Crowd takes the place of a Queue for goroutines that cannot be cancelled. Nobody
+// leaves from the middle, so they need no Waiter each.
 //
-// Successive wake-ups share one record until one of them fails, so only a failure
-// allocates.
-type Receipt struct {
-	wakeUp uint64         // counted from 1
-	failed *atomic.Uint64 // the wake-up that failed, or 0
+// Every method needs the owner's guard. That includes the wake-ups, which could
+// otherwise catch those who join later. The zero value is empty.
+type Crowd struct {
+	parker atomic.Parker
+	armed  bool
+	size   int
 }
 
-// Failed reports whether the wake-up was a failure. It needs no guard.
-func (r Receipt) Failed() bool { return r.failed.Load() == r.wakeUp }
+// Empty reports whether nobody is in the crowd.
+func (c *Crowd) Empty() bool { return c.size == 0 }
 
 // Join comes just before Sleep, and is apart from it so that Sleep inlines.
-func (c *Crowd) Join() Receipt {
-	if c.next.failed == nil {
+func (c *Crowd) Join() {
+	if !c.armed {
+		c.armed = true
 		c.parker.Arm(nil)
-		c.next = Receipt{wakeUp: 1, failed: new(atomic.Uint64)}
 	}
-	c.occupied = true
-	return c.next
+	c.size++
 }
 
-// Sleep unlocks g and sleeps until Wake.
-func (c *Crowd) Sleep(g *Guard) { c.parker.Park(g) }
+// Sleep unlocks held and sleeps until it is woken. held.Unlock must unlock the guard,
+// and must not panic: there is no way out of a crowd.
+func (c *Crowd) Sleep(held atomic.Unlocker) { c.parker.Park(held) }
 
-// Wake wakes everyone. Unlike other wake-ups it is made under the guard, or it could
-// catch those who join for the next.
-func (c *Crowd) Wake(failed bool) {
-	if !c.occupied {
-		return
-	}
-	if failed {
-		c.next.failed.Store(c.next.wakeUp)
-		c.next.failed = new(atomic.Uint64)
-	}
-	c.occupied = false
-	c.next.wakeUp++
+// WakeFirst wakes the longest sleeper of a crowd that is not empty.
+func (c *Crowd) WakeFirst() {
+	c.size--
 	c.parker.Unpark()
+}
+
+// WakeAll wakes everyone.
+func (c *Crowd) WakeAll() {
+	if c.size > 0 {
+		c.size = 0
+		c.parker.UnparkAll()
+	}
 }

@@ -13,6 +13,6 @@
 //     withdraws. If it is claimed it has lost the race, and waits for its Wake,
 //     so a Waiter is never reused while a waker still holds it.
 //
-// Goroutines that cannot be cancelled, and are always woken together, can sleep in a
-// Crowd instead.
+// Goroutines that cannot be cancelled, and need no verdict each, can sleep in a Crowd
+// instead, which is cheaper.
 package waitq
