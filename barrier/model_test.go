@@ -176,6 +176,19 @@ func TestResetsRaceRoundsWithNoAction(t *testing.T) {
 	})
 }
 
+func TestLaterFailureHidesNoEarlierOne(t *testing.T) {
+	model.Check(t, 3, func() {
+		b := New(2)
+		for _, name := range []string{"A", "B"} {
+			model.Await(model.Go(name, func() {
+				_, err := b.Wait(context.Background())
+				model.Assert(errors.Is(err, ErrBroken), "a party passed a round that was reset")
+			}).Waited)
+			b.Reset()
+		}
+	})
+}
+
 func TestBarrierCrowd(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		passes, actions, good := 0, 0, 0
