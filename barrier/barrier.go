@@ -186,8 +186,10 @@ func (b *Barrier) endTurn(failed bool, resets uint64) {
 // failRound claims, to fail them, the waiters of the filling round, and starts the next.
 func (b *Barrier) failRound() (round wakeups) {
 	round.Drain(&b.queue, ErrBroken)
-	b.record.fail()
-	b.crowd.WakeAll()
+	if !b.crowd.Empty() {
+		b.record.fail()
+		b.crowd.WakeAll()
+	}
 	b.waiting = 0
 	return round
 }

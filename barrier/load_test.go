@@ -74,6 +74,11 @@ func TestAllocations(t *testing.T) {
 			func(ctx context.Context) { _ = wait(ctx) },
 			func() { _ = wait(context.Background()) })
 	}
+	reset := New(2)
+	locktest.ParkingAllocates(t, reset.Reset,
+		func(ctx context.Context) { _, _ = reset.Wait(ctx) },
+		func() { _, _ = reset.Wait(context.Background()) })
+
 	b, half := NewTwoPhase(2), 0
 	halves := [...]func(context.Context) error{b.Enter, b.Leave}
 	locktest.ParkingAllocates(t, func() {},

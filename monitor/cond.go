@@ -133,8 +133,11 @@ func (c *Cond) disown(w *waitq.Waiter[struct{}]) {
 		c.withdraw(w)
 		return
 	}
+	picked := !w.Refused()
 	c.guard.Unlock()
-	c.Signal() // the one that claimed w may have been meant for a real waiter
+	if picked {
+		c.Signal() // the one that picked w may have been meant for a real waiter
+	}
 }
 
 func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {

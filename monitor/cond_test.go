@@ -166,6 +166,18 @@ func TestWaitThatPanicsPassesItsSignalOn(t *testing.T) {
 	})
 }
 
+func TestWaitThatPanicsPassesOnNoSignalThatSkippedIt(t *testing.T) {
+	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		ctx, cancel := context.WithCancel(t.Context())
+		var first, second *locktest.Call
+		c.L = &treacherous{Locker: c.L, first: func() { first, second = seat(), seat(); cancel(); c.Signal() }}
+		c.L.Lock()
+		locktest.Panics(t, "treachery", func() { _ = c.WaitContext(ctx) })
+		first.Succeeds()
+		second.Waits().GivesUp()
+	})
+}
+
 func TestCondCrowd(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, _ func() *locktest.Call) {
 		crowd := locktest.StartPlain(t, func() {

@@ -38,13 +38,17 @@ func (c *census) mine() *atomic.QuietUint64 {
 // turned away takes its own back from the same shard, so although the sum is no
 // snapshot it is never too low.
 func (c *census) empty() bool {
-	var sum uint64
+	sum := c.sum()
+	if sum < 0 {
+		c.shards[0].readers.Add(uint64(-sum)) // forget stray RUnlocks
+	}
+	return sum <= 0
+}
+
+// sum is exact only while no reader comes or goes.
+func (c *census) sum() (readers int64) {
 	for i := range c.shards {
-		sum += c.shards[i].readers.Load()
+		readers += int64(c.shards[i].readers.Load())
 	}
-	if int64(sum) < 0 {
-		c.shards[0].readers.Add(-sum) // forget stray RUnlocks
-		return true
-	}
-	return sum == 0
+	return readers
 }

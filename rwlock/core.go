@@ -25,7 +25,7 @@ type core struct {
 // hand-over: the state counts a waiter as a holder before it wakes.
 const (
 	writer        = 1 << iota // a writer holds the lock
-	upgraded                  // and got it by an Upgrade that others may have waited behind
+	upgraded                  // and got it by an Upgrade
 	writerWaits               // the writers' queue is not empty
 	upgraderWaits             // and its first is an upgrader, still counted as a reader
 	readerWaits               // the readers' queue is not empty

@@ -341,3 +341,14 @@ func TestCrowd(t *testing.T) {
 		}))
 	})
 }
+
+func TestTryLockAgainstAReaderKeepsNoReaderOut(t *testing.T) {
+	check(t, 3, func(d *desk) {
+		d.holdRead()
+		model.Go("W", d.tryWrite)
+		model.Assert(d.lock.TryRLock(), "a TryLock that failed kept a reader out")
+		d.lock.RUnlock()
+		model.Join()
+		d.endRead()
+	})
+}

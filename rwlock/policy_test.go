@@ -244,6 +244,15 @@ func TestUpgradersStarveNoWriter(t *testing.T) {
 	})
 }
 
+func TestUncontendedUpgradeEndsNoPhase(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var m PhaseFair
+		m.RLock()
+		require.NoError(t, m.Upgrade(t.Context()))
+		assert.Equal(t, "W1 R", admitted(t, &m, "W1 R1", m.Unlock))
+	})
+}
+
 func TestWriterCancelledAsItIsServedEndsNoPhase(t *testing.T) {
 	inBubble(t, func(t *testing.T, k kind, m rwLock) {
 		m.RLock()

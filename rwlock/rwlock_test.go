@@ -31,13 +31,7 @@ type upgradable interface {
 func (m *core) idle() bool { return locktest.IsZero(m) }
 
 func (m *Sharded) idle() bool {
-	var readers uint64
-	if c := m.census.Load(); c != nil {
-		for i := range c.shards {
-			readers += c.shards[i].readers.Load()
-		}
-	}
-	return readers == 0 && m.door.Load() == open && m.gate.idle() && m.drainer.Empty()
+	return m.ensureCensus().sum() == 0 && m.door.Load() == open && m.gate.idle() && m.drainer.Empty()
 }
 
 // A kind is one of the four locks, and the orders of admission that set it apart.

@@ -161,13 +161,16 @@ func (m *Sharded) LockContext(ctx context.Context) error {
 }
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
-// whether it did.
+// whether it did. One that loses to a reader just arriving holds other readers up
+// for that instant.
 func (m *Sharded) TryLock() bool {
-	if !m.gate.TryLock() {
+	c := m.ensureCensus()
+	// Without this first look, a stream of tries would keep the door shut.
+	if c.sum() > 0 || !m.gate.TryLock() {
 		return false
 	}
 	m.door.Store(draining)
-	if !m.ensureCensus().empty() {
+	if !c.empty() {
 		m.retreat()
 		return false
 	}

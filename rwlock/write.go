@@ -149,13 +149,13 @@ func (m *core) Upgrade(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if !m.state.CompareAndSwap(reader, writer) {
+	if !m.state.CompareAndSwap(reader, writer|upgraded) {
 		if err := m.awaitUpgrade(ctx); err != nil {
 			return err
 		}
 	}
 	m.followAll()
-	return keepUnlessEnded(ctx, func() { m.stopWriting(reader, false) })
+	return keepUnlessEnded(ctx, m.Downgrade)
 }
 
 func (m *core) awaitUpgrade(ctx context.Context) error {

@@ -105,6 +105,9 @@ func (w *Waiter[D]) Abandoned() bool { return atomic.Closed(w.parker.Done()) }
 // Claimed reports whether somebody owes w a Wake. It needs the guard.
 func (w *Waiter[D]) Claimed() bool { return w.claimed }
 
+// Refused reports whether a Batch holds w with an error. It needs the guard.
+func (w *Waiter[D]) Refused() bool { return w.verdict != nil }
+
 // Claim keeps w from withdrawing but leaves it in its place, so that the caller
 // can use w.Data without the guard. It needs the guard.
 func (w *Waiter[D]) Claim() { w.claimed = true }
