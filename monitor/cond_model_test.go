@@ -152,7 +152,7 @@ func TestSignalsAtOnceWakeOneEach(t *testing.T) {
 
 // A wait whose L.Unlock panics may already have been picked by a Signal.
 func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
-	model.Check(t, 2, func() {
+	model.Check(t, 3, func() {
 		var m Mutex
 		c := NewCond(&m)
 		model.Go("A", func() {

@@ -155,7 +155,7 @@ func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
 
 // A waits on a condition for what B does, which waits in When for what A does.
 func TestCondAndWhenWorkTogether(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	model.Check(t, 3, inStore(func(s *store) {
 		emptied, ctx := s.NewCond(), model.Doomed()
 		model.Go("A", func() {
 			s.Do(func(stock *int) {
