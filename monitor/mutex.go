@@ -176,8 +176,8 @@ func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) {
 	m.guard.Unlock()
 }
 
-// Unlock frees the lock, or hands it to the longest waiter. It panics if the lock
-// is not held.
+// Unlock frees the lock, or hands it to the longest waiter and yields the processor.
+// It panics if the lock is not held.
 func (m *Mutex) Unlock() {
 	if m.state.Load() != locked || !m.state.CompareAndSwap(locked, 0) {
 		m.unlockSlow()
@@ -190,6 +190,11 @@ func (m *Mutex) Unlock() {
 func (m *Mutex) unlockSlow() {
 	if !m.unlockIfHeld() {
 		panic("monitor: unlock of unlocked Mutex")
+	}
+	// The heir is likely in this processor's own run queue. Running on would leave
+	// the lock idle and send everyone to sleep, until one processor did all the work.
+	if m.state.Load()&handed != 0 {
+		atomic.Yield()
 	}
 }
 

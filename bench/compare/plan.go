@@ -44,6 +44,7 @@ func standardSuite() []event {
 		{mutexes, load{Goroutines: 8, Hold: hold, Think: think}, exclusive},
 		{mutexes, load{Goroutines: 256, Hold: hold, Think: think}, exclusive},
 		{mutexes, load{Goroutines: 8, Hold: 1500 * time.Nanosecond}, exclusive},
+		{mutexes, load{Goroutines: 8, Hold: 500 * time.Nanosecond, Think: 2 * time.Microsecond}, exclusive},
 		{semaphores, load{Goroutines: 1, Permits: 1}, weighted},
 		{semaphores, load{Goroutines: 8, Permits: 64}, weighted},
 		{semaphores, load{Goroutines: 8, Permits: 1}, weighted},
