@@ -91,7 +91,7 @@ func (m *Mutex) TryLock() bool {
 
 // await follows a failed attempt.
 func (m *Mutex) await(ctx context.Context) error {
-	var pace backoff.Contend
+	var pace backoff.Barge
 	for m.state.Load()&handed == 0 && pace.Spin() {
 		if m.TryLock() {
 			return nil

@@ -51,6 +51,22 @@ func (c *Contend) Spin() bool { return contending.pause(&c.round) }
 // Wait pauses or yields, for a waiter that never parks.
 func (c *Contend) Wait() { yieldUnless(c.Spin(), &c.yields) }
 
+// Barge is Contend for a general-purpose lock. It first looks again at once: a holder
+// that has work to do elsewhere is about to let go and stay away, and then both can
+// run. Only one that is always back is left the cache line.
+type Barge struct {
+	round   uint32
+	contend Contend
+}
+
+// Spin pauses and reports true, or reports false when it is time to park.
+func (b *Barge) Spin() bool {
+	if b.round < barging.rounds {
+		return barging.pause(&b.round)
+	}
+	return b.contend.Spin()
+}
+
 // Glance paces a goroutine that waits out a holder of another kind. It looks about
 // as often as a few cache lines can change hands.
 type Glance struct{ round uint32 }

@@ -9,6 +9,7 @@ import "time"
 var (
 	watching   = schedule{first: 1, longest: 4, rounds: 24}
 	glancing   = schedule{first: 16, longest: 16, rounds: 4}
+	barging    = schedule{first: 3, longest: 6, rounds: 2}
 	contending = schedule{first: 96, longest: 192, rounds: 2}
 )
 

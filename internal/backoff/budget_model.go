@@ -9,6 +9,7 @@ import "time"
 var (
 	watching   = schedule{first: 1, longest: 1, rounds: 1}
 	glancing   = schedule{first: 1, longest: 1, rounds: 1}
+	barging    = schedule{first: 1, longest: 1, rounds: 1}
 	contending = schedule{first: 1, longest: 1, rounds: 1}
 )
 
