@@ -73,7 +73,7 @@ func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unloc
 	return ctx.Err()
 }
 
-// Sleep, then Rise, is WaitLeaving for a waiter that cannot be cancelled. Sleep
+// Sleep and then Rise are WaitLeaving for a waiter that cannot be cancelled. Sleep
 // inlines, and each stack frame that spans a sleep costs a mispredicted return.
 func (w *Waiter[D]) Sleep(held atomic.Unlocker) { w.parker.Park(held) }
 
