@@ -1,9 +1,9 @@
 // Package ticket provides the first-come, first-served lock (Reed and Kanodia,
 // "Synchronization with Eventcounts and Sequencers", 1979).
 //
-// Use it when the order of service matters more than throughput. Under contention
-// a strict order costs a context switch for most acquisitions, which
-// monitor.Mutex avoids by letting newcomers in first.
+// Use it when the order of service matters. While waiters are parked, a strict order
+// costs a context switch for each acquisition, which monitor.Mutex avoids by letting
+// newcomers in first.
 package ticket
 
 import (

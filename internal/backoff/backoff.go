@@ -89,8 +89,8 @@ func yieldUnless(paused bool, yields *uint32) {
 	atomic.AwaitChange()
 }
 
-// Collided follows a compare-and-swap that lost to another processor. Standing
-// aside lets the winner run on with the cache line to itself.
+// Collided follows a compare-and-swap that lost to another processor, or a hand-over
+// to one. Standing aside lets that processor run on with the cache line to itself.
 func Collided() { atomic.Pause(collisionPause) }
 
 // Lobby paces an arrival that has not yet joined a first-come, first-served
