@@ -87,6 +87,11 @@ func (r *ring) use(w *Worker) {
 	}
 }
 
+type condition interface {
+	Wait()
+	Signal()
+}
+
 func bufferOn(m sync.Locker, room, items condition, size int) Op {
 	r := &ring{slots: make([]int, size)}
 	return func(w *Worker) {
