@@ -95,8 +95,8 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	case done == nil && b.action == nil:
 		b.waiting++
 		round := b.record.issue()
-		b.crowd.Join()
-		b.crowd.Sleep(&b.guard)
+		b.crowd.Join(&b.guard)
+		b.crowd.Sleep()
 		if round.broken() {
 			err = ErrBroken
 		}

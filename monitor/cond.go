@@ -13,7 +13,8 @@ import (
 // anyone else, so the condition may no longer hold by the time it returns: wait in
 // a loop. A cancelled wait consumes no Signal.
 //
-// It is fastest on a [Mutex]. Pick [Monitor.When] to have the signalling done for you.
+// It is fastest on a [Mutex] or a sync.Mutex. Pick [Monitor.When] to have the
+// signalling done for you.
 //
 // In the terms of the Go memory model, a Signal or Broadcast is synchronized
 // before the return of each wait that it ends. A Cond needs only L to be set, and
@@ -22,14 +23,14 @@ type Cond struct {
 	// L is held while the condition is read or changed.
 	L sync.Locker
 
-	// awaited says that someone waits, so that signalling nobody needs no guard. A
-	// waiter sets it before it unlocks L.
-	awaited atomic.Uint32
-	guard   waitq.Guard
-	// Both are under guard. A waiter joins the crowd only while the queue is empty,
-	// so all of the crowd came before any of the queue.
-	crowd waitq.Crowd
-	queue waitq.Queue[struct{}]
+	// A waiter joins the line only while the queue is empty, so all of the line came
+	// before any of the queue. L is the line's door.
+	line  waitq.Line
+	guard waitq.Guard
+	// queued says that the queue is not empty, so that signalling nobody needs no
+	// guard. It changes under the guard, and a waiter sets it before it unlocks L.
+	queued atomic.Uint32
+	queue  waitq.Queue[struct{}] // under guard
 }
 
 // NewCond returns a condition variable on l.
@@ -39,48 +40,69 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // locks L again before it returns. The caller must hold L.
 //
 // If L.Unlock panics, a wake-up that had already picked the caller goes to the next
-// waiter instead, which may have come after it.
+// waiter instead, which may have come after it. If L is a Mutex that another goroutine
+// unlocks during the call, the panic can wake every waiter.
 func (c *Cond) Wait() {
-	if m := c.joinCrowd(); m != nil {
-		c.crowd.Sleep((*crowdExit)(c))
-		m.Lock()
-		return
-	}
+	// A literal inlines whatever its size, and each stack frame that spans a sleep
+	// costs a mispredicted return.
+	func() {
+		if c.mayJoinLine() {
+			c.line.Join((*lineDoor)(c)).Park()
+		} else {
+			c.waitInQueue()
+		}
+	}()
+}
+
+func (c *Cond) waitInQueue() {
 	w := c.join(nil)
-	w.Sleep((*condExit)(c))
+	w.Sleep((*queueExit)(c))
 	plainWaiters.Put(w)
 	c.L.Lock()
 }
 
-// joinCrowd locks the guard and returns L, if the caller may sleep in the crowd. That
-// needs a lock that is sure not to panic.
-func (c *Cond) joinCrowd() *Mutex {
-	m, ok := c.L.(*Mutex)
-	if !ok || !held(m.state.Load()) {
-		return nil
+// mayJoinLine reports whether nobody is queued, and L can be the line's door: it
+// admits one holder at a time, and its Unlock will not panic.
+func (c *Cond) mayJoinLine() bool {
+	if c.queued.Load() != 0 {
+		return false
 	}
-	c.guard.Lock()
-	if !c.queue.Empty() {
-		c.guard.Unlock()
-		return nil
+	if m, ok := c.L.(*Mutex); ok {
+		return held(m.state.Load())
 	}
-	if c.crowd.Empty() {
-		atomic.StoreRelease(&c.awaited, 1)
-	}
-	c.crowd.Join()
-	return m
+	return atomic.IsStandardMutex(c.L)
 }
 
-// crowdExit is what a waiter lets go of as it falls asleep in the crowd.
-type crowdExit Cond
+// lineDoor is L, as the door of the line.
+type lineDoor Cond
 
-func (exit *crowdExit) Unlock() {
-	exit.guard.Unlock()
-	// If the lock is no longer held, the caller's misuse has raced its holder and
-	// goes unreported.
-	if m, ok := exit.L.(*Mutex); ok && !m.state.CompareAndSwap(locked, 0) {
-		m.unlockIfHeld()
+func (d *lineDoor) Lock() {
+	if m, ok := d.L.(*Mutex); ok {
+		m.Lock()
+	} else {
+		d.L.Lock()
 	}
+}
+
+func (d *lineDoor) Unlock() {
+	d.line.Count()
+	m, ok := d.L.(*Mutex)
+	if !ok {
+		d.L.Unlock()
+	} else if !m.state.CompareAndSwap(locked, 0) && !m.unlockIfHeld() {
+		(*Cond)(d).evacuate(m)
+		panic(strayUnlockMessage)
+	}
+}
+
+// evacuate wakes every waiter, after m was unlocked under one that was joining the
+// line. Another may have been joining too, and waking too many beats stranding one.
+func (c *Cond) evacuate(m *Mutex) {
+	m.Lock()
+	c.guard.Lock()
+	c.line.Clear()
+	c.wakeAndUnlock(true)
+	m.unlockIfHeld()
 }
 
 // WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
@@ -91,7 +113,7 @@ func (c *Cond) WaitContext(ctx context.Context) error {
 		return err
 	}
 	w := c.join(ctx.Done())
-	err := w.WaitLeaving(ctx, &c.guard, (*condExit)(c), func() { c.withdraw(w) })
+	err := w.WaitLeaving(ctx, &c.guard, (*queueExit)(c), func() { c.withdraw(w) })
 	plainWaiters.Put(w)
 	c.L.Lock()
 	return err
@@ -105,14 +127,14 @@ func (c *Cond) join(done <-chan struct{}) *waitq.Waiter[struct{}] {
 	w := plainWaiters.Get(done)
 	c.guard.Lock()
 	c.queue.PushBack(w)
-	atomic.StoreRelease(&c.awaited, 1)
+	atomic.StoreRelease(&c.queued, 1)
 	return w
 }
 
-// condExit is what a waiter lets go of as it falls asleep in the queue.
-type condExit Cond
+// queueExit is what a waiter lets go of as it falls asleep in the queue.
+type queueExit Cond
 
-func (exit *condExit) Unlock() {
+func (exit *queueExit) Unlock() {
 	c := (*Cond)(exit)
 	w, unlocked := c.queue.Back(), false
 	c.guard.Unlock()
@@ -146,39 +168,39 @@ func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {
 }
 
 func (c *Cond) unlockGuard() {
-	if c.queue.Empty() && c.crowd.Empty() {
-		atomic.StoreRelease(&c.awaited, 0)
+	if c.queue.Empty() {
+		atomic.StoreRelease(&c.queued, 0)
 	}
 	c.guard.Unlock()
 }
 
 // Signal wakes the longest waiter, if there is one. The caller need not hold L.
-func (c *Cond) Signal() {
-	if c.awaited.Load() != 0 {
-		c.signal()
-	}
-}
+func (c *Cond) Signal() { c.ifAwaited((*Cond).signal) }
 
 // Broadcast wakes all who are waiting now. The caller need not hold L.
-func (c *Cond) Broadcast() {
-	if c.awaited.Load() != 0 {
-		c.broadcast()
+func (c *Cond) Broadcast() { c.ifAwaited((*Cond).broadcast) }
+
+// ifAwaited calls wake unless, at some moment of the call, nobody was waiting. A
+// waiter that moves in between the two looks, as the queue empties, marks such a moment.
+func (c *Cond) ifAwaited(wake func(*Cond)) {
+	if !c.line.Empty() || c.queued.Load() != 0 {
+		wake(c)
 	}
 }
 
 func (c *Cond) signal() {
 	c.guard.Lock()
-	if c.crowd.Empty() {
+	if c.line.Empty() {
 		c.wakeAndUnlock(false)
 		return
 	}
-	c.crowd.WakeFirst()
-	c.unlockGuard()
+	c.line.WakeFirst()
+	c.guard.Unlock()
 }
 
 func (c *Cond) broadcast() {
 	c.guard.Lock()
-	c.crowd.WakeAll()
+	c.line.WakeAll()
 	c.wakeAndUnlock(true)
 }
 

@@ -24,7 +24,7 @@ type bench struct {
 }
 
 // onBench explores script on an ideal lock, where every waiter queues, and on a
-// Mutex, where some sleep in the crowd.
+// Mutex, where some sleep in the line.
 func onBench(t *testing.T, script func(*bench)) {
 	t.Helper()
 	for name, furnish := range map[string]func(*bench){
@@ -162,6 +162,65 @@ func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
 		model.Go("B", c.Signal)
 		model.Join()
 		model.Assert(c.idle(), "the condition is not idle at the end")
+	})
+}
+
+// A wait that a Broadcast overlaps may end or not, but is counted only if it does not.
+func TestBroadcastRacesAWaiterThatIsJoining(t *testing.T) {
+	onBench(t, func(b *bench) {
+		b.seat("A", nil)
+		model.Settle()
+		b.L.Lock()
+		model.Go("B", func() { b.Wait(); b.L.Unlock() })
+		b.Broadcast()
+		model.Settle()
+		model.Assert(b.woken == "A", "a Broadcast missed a waiter")
+		b.Signal()
+	})
+}
+
+// readLock is a lock that any number hold at once.
+type readLock struct{}
+
+func (readLock) Lock()   {}
+func (readLock) Unlock() {}
+
+func TestWaitsOfReadersAtOnceAreAllCounted(t *testing.T) {
+	model.Check(t, 3, func() {
+		c := NewCond(readLock{})
+		model.Go("A", c.Wait)
+		model.Go("B", c.Wait)
+		model.Settle()
+		c.Signal()
+		c.Signal()
+	})
+}
+
+// Two waits on one hold can both be in the line's door at once.
+func TestWaitThatLosesItsLockPanicsAndStrandsNobody(t *testing.T) {
+	model.Check(t, 3, func() {
+		var m Mutex
+		c, panics := NewCond(&m), 0
+		wait := func() {
+			defer func() {
+				if recover() != nil {
+					panics++
+				}
+			}()
+			c.Wait()
+			m.Unlock()
+		}
+		for _, names := range [][]string{{"A", "B"}, {"later"}} {
+			m.Lock()
+			for _, name := range names {
+				model.Go(name, wait)
+			}
+			model.Settle()
+			c.Signal()
+			model.Join()
+			model.Assert(panics == 1, "not exactly one of the two waits panicked")
+			model.Assert(c.idle() && locktest.IsZero(&m), "not idle at the end")
+		}
 	})
 }
 

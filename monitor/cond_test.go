@@ -28,6 +28,11 @@ func waitOn(c *Cond) func(context.Context) error {
 	}
 }
 
+// lockers returns one of each kind that a Cond tells apart.
+func lockers() []sync.Locker {
+	return []sync.Locker{new(Mutex), new(sync.Mutex), new(sync.RWMutex), &treacherous{Locker: new(Mutex)}}
+}
+
 func onCond(t *testing.T, test func(t *testing.T, c *Cond, seat func() *locktest.Call)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
@@ -51,26 +56,31 @@ func TestSignalWakesInOrderAndIsNotKept(t *testing.T) {
 }
 
 func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
-		stay := func() *locktest.Call {
-			return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
-		}
-		var calls []*locktest.Call
-		for range 50 {
-			calls = append(calls, stay())
-		}
-		seat().GivesUp()
-		for _, call := range append(calls, stay(), seat(), stay()) {
-			call.Waits()
-			c.Signal()
-			call.Succeeds()
-		}
-		calls = []*locktest.Call{stay(), stay(), seat(), stay()}
-		c.Broadcast()
-		for _, call := range calls {
-			call.Succeeds()
-		}
-	})
+	for _, l := range lockers() {
+		onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+			c.L = l
+			stay := func() *locktest.Call {
+				return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
+			}
+			for range 3 { // a Broadcast makes the line change sides
+				var calls []*locktest.Call
+				for range 50 {
+					calls = append(calls, stay())
+				}
+				seat().GivesUp()
+				for _, call := range append(calls, stay(), seat(), stay()) {
+					call.Waits()
+					c.Signal()
+					call.Succeeds()
+				}
+				calls = []*locktest.Call{stay(), stay(), seat(), stay()}
+				c.Broadcast()
+				for _, call := range calls {
+					call.Succeeds()
+				}
+			}
+		})
+	}
 }
 
 func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
@@ -190,7 +200,7 @@ func TestCondCrowd(t *testing.T) {
 
 func TestTakingTurnsOnAnyLocker(t *testing.T) {
 	locktest.AtEachProcs(t, func(t *testing.T) {
-		for _, l := range []sync.Locker{new(Mutex), new(sync.Mutex)} {
+		for _, l := range lockers() {
 			c, turn, rounds := NewCond(l), 0, locktest.Scale(1000)
 			locktest.Together(3, func(id int) {
 				for range rounds {
@@ -204,6 +214,32 @@ func TestTakingTurnsOnAnyLocker(t *testing.T) {
 				}
 			})
 			assert.Equal(t, 3*rounds, turn)
+		}
+	})
+}
+
+// The wakers do not hold the lock, so they race the waiters as those join.
+func TestWakersWithoutTheLockLoseNobody(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		for _, l := range lockers() {
+			c, turn, rounds := NewCond(l), 0, locktest.Scale(1000)
+			locktest.Together(4, func(id int) {
+				for round := range rounds {
+					l.Lock()
+					for turn%4 != id {
+						if (round+id)%7 == 0 {
+							assert.NoError(t, c.WaitContext(t.Context()))
+						} else {
+							c.Wait()
+						}
+					}
+					turn++
+					l.Unlock()
+					c.Signal()
+					c.Broadcast()
+				}
+			})
+			assert.True(t, c.idle())
 		}
 	})
 }

@@ -3,7 +3,7 @@ package monitor
 import "github.com/proberen/proberen/internal/locktest"
 
 func (c *Cond) idle() bool {
-	return c.queue.Empty() && c.crowd.Empty() && c.awaited.Load() == 0 && locktest.IsZero(&c.guard)
+	return c.queue.Empty() && c.line.Empty() && c.queued.Load() == 0 && locktest.IsZero(&c.guard)
 }
 
 // idle first visits the monitor, because its hints may stay set until the next exit.

@@ -49,6 +49,8 @@ const (
 	flags = 1<<turnShift - 1
 )
 
+const strayUnlockMessage = "monitor: unlock of unlocked Mutex"
+
 var plainWaiters waitq.Pool[struct{}]
 
 // Lock waits until it holds the lock.
@@ -189,7 +191,7 @@ func (m *Mutex) Unlock() {
 //go:noinline
 func (m *Mutex) unlockSlow() {
 	if !m.unlockIfHeld() {
-		panic("monitor: unlock of unlocked Mutex")
+		panic(strayUnlockMessage)
 	}
 	// The heir is likely in this processor's own run queue. Running on would leave
 	// the lock idle and send everyone to sleep, until one processor did all the work.

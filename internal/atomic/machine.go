@@ -68,5 +68,8 @@ func MeasureParallelism() int {
 // Parker puts one goroutine to sleep until another wakes it.
 type Parker = sleeper
 
+// Hall puts any number of goroutines to sleep, and wakes them in order.
+type Hall = hall
+
 // Closed reports whether done, which may be nil, is closed. It never blocks.
 func Closed(done <-chan struct{}) bool { return closed(done) }

@@ -37,10 +37,6 @@ func (s *sleeper) Disarm() {
 
 // Park unlocks held and sleeps until Unpark, which must not be called before held
 // is unlocked. It is for a parker armed with nil.
-//
-// Several goroutines may park under one lock. Unpark then wakes the first of them:
-// sync.Cond does not promise that order, but keeps it, and the tests of monitor.Cond
-// would fail if it stopped.
 func (s *sleeper) Park(held Unlocker) {
 	s.hook.Unlocker = held
 	s.cond.Wait()
@@ -75,12 +71,6 @@ func (s *sleeper) Unpark() {
 	}
 	race.Release(s)
 	s.cond.Signal()
-}
-
-// UnparkAll wakes every goroutine that is in Park.
-func (s *sleeper) UnparkAll() {
-	race.Release(s)
-	s.cond.Broadcast()
 }
 
 // Done returns what Arm was given.

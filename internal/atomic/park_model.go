@@ -9,7 +9,7 @@ import "github.com/proberen/proberen/internal/model"
 type Parker struct {
 	sleeper
 
-	// How many tasks have parked, been woken, and noticed that.
+	// How often the task has parked, been woken, and noticed that.
 	parked, woken, risen int
 }
 
@@ -28,10 +28,9 @@ func (p *Parker) Park(held Unlocker) {
 		p.sleeper.Park(held)
 		return
 	}
-	ahead := p.parked
 	p.parked++
 	held.Unlock()
-	model.Sleep("park", func() bool { return p.woken > ahead })
+	model.Sleep("park", p.rung)
 	p.risen++
 }
 
@@ -61,7 +60,7 @@ func (p *Parker) AwaitUnpark() {
 	p.risen++
 }
 
-// Unpark wakes the longest sleeper.
+// Unpark wakes the sleeper.
 func (p *Parker) Unpark() {
 	if !model.Exploring() {
 		p.sleeper.Unpark()
@@ -70,16 +69,6 @@ func (p *Parker) Unpark() {
 	model.Step("wake")
 	model.Assert(p.woken < p.parked, "a waiter was woken twice, or before it parked")
 	p.woken++
-}
-
-// UnparkAll wakes every sleeper.
-func (p *Parker) UnparkAll() {
-	if !model.Exploring() {
-		p.sleeper.UnparkAll()
-		return
-	}
-	model.Step("wake all")
-	p.woken = p.parked
 }
 
 func (p *Parker) rung() bool { return p.woken == p.parked }

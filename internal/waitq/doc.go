@@ -14,5 +14,5 @@
 //     so a Waiter is never reused while a waker still holds it.
 //
 // Goroutines that cannot be cancelled, and need no verdict each, can sleep in a Crowd
-// instead, which is cheaper.
+// or a Line instead, which is cheaper.
 package waitq

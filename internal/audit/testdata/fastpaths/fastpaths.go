@@ -42,5 +42,6 @@ func RwlockWriterPriorityRUnlock(m *rwlock.WriterPriority) { m.RUnlock() } // wa
 
 func SemaphoreBinaryWait(m *semaphore.Binary)   { m.Wait() }      // want
 func SemaphoreBinarySignal(m *semaphore.Binary) { m.Signal() }    // want
+func MonitorCondWait(m *monitor.Cond)           { m.Wait() }      // want
 func MonitorCondSignal(m *monitor.Cond)         { m.Signal() }    // want
 func MonitorCondBroadcast(m *monitor.Cond)      { m.Broadcast() } // want
