@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -43,15 +44,14 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // waiter instead, which may have come after it. If L is a Mutex that another goroutine
 // unlocks during the call, the panic can wake every waiter.
 func (c *Cond) Wait() {
-	// A literal inlines whatever its size, and each stack frame that spans a sleep
-	// costs a mispredicted return.
-	func() {
+	// Each stack frame that spans a sleep costs a mispredicted return.
+	inline.Do(func() {
 		if c.mayJoinLine() {
 			c.line.Join((*lineDoor)(c)).Park()
 		} else {
 			c.waitInQueue()
 		}
-	}()
+	})
 }
 
 func (c *Cond) waitInQueue() {
