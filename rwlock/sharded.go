@@ -6,6 +6,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
@@ -51,9 +52,13 @@ const (
 )
 
 // RLock waits until it holds a read lock.
-func (m *Sharded) RLock() { m.enter((*Sharded).rlockSlow) }
-
-func (m *Sharded) rlockSlow() bool { return m.awaitRead(context.Background()) == nil }
+func (m *Sharded) RLock() {
+	inline.Do(func() {
+		if !m.TryRLock() {
+			_ = m.awaitRead(context.Background())
+		}
+	})
+}
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) RLockContext(ctx context.Context) error {
@@ -70,27 +75,26 @@ func (m *Sharded) RLockContext(ctx context.Context) error {
 
 // TryRLock takes a read lock unless a writer holds the lock or is waiting for the
 // readers to leave, and reports whether it did.
-func (m *Sharded) TryRLock() bool { return m.enter(func(*Sharded) bool { return false }) }
-
-// enter takes a read lock if the door is open, and otherwise leaves it to shut.
-func (m *Sharded) enter(shut func(*Sharded) bool) bool {
-	// Without this first look, a stream of tries could keep a writer from ever
-	// seeing the census empty.
-	if m.door.Load() != open {
-		return shut(m)
-	}
-	c := m.census.Load()
-	if c == nil {
-		c = m.ensureCensus()
-	}
-	count := c.mine()
-	count.Add(1)
-	if m.door.Load() != open {
-		m.leave(count)
-		return shut(m)
-	}
-	race.Acquire(&m.gate.readers)
-	return true
+func (m *Sharded) TryRLock() bool {
+	return inline.Get(func() bool {
+		// Without this first look, a stream of tries could keep a writer from ever
+		// seeing the census empty.
+		if m.door.Load() != open {
+			return false
+		}
+		c := m.census.Load()
+		if c == nil {
+			c = m.ensureCensus()
+		}
+		count := c.mine()
+		count.Add(1)
+		if m.door.Load() != open {
+			m.leave(count)
+			return false
+		}
+		race.Acquire(&m.gate.readers)
+		return true
+	})
 }
 
 func (m *Sharded) awaitRead(ctx context.Context) error {
@@ -111,15 +115,14 @@ func (m *Sharded) awaitRead(ctx context.Context) error {
 
 // RUnlock gives up one read lock. See [Sharded] for what a stray one does.
 func (m *Sharded) RUnlock() {
-	c := m.census.Load()
-	if c == nil || m.door.Load() == writing {
-		panic(strayRUnlockMessage)
-	}
-	race.Release(&m.gate.writers)
-	c.mine().Add(minusOne)
-	if m.door.Load() == dozing {
-		m.wakeIfDrained()
-	}
+	inline.Do(func() {
+		c := m.census.Load()
+		if c == nil || m.door.Load() == writing {
+			panic(strayRUnlockMessage)
+		}
+		race.Release(&m.gate.writers)
+		m.leave(c.mine())
+	})
 }
 
 func (m *Sharded) leave(count *atomic.QuietUint64) {

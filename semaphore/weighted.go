@@ -5,6 +5,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -68,21 +69,23 @@ func NewWeighted(size int64, opts ...Option) *Weighted {
 // served. On error it has taken nothing; the error is ctx.Err(), [ErrClosed],
 // [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
-	checkWeight(n)
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if word := s.word.Load(); !hasRoom(word, n) || !s.word.CompareAndSwap(word, word+uint64(n)) {
-		if !s.retry(word, n) {
-			return s.acquireSlow(ctx, n)
+	return inline.Get(func() error {
+		checkWeight(n)
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-	}
-	// The context may have ended just before the release that made room.
-	err := ctx.Err()
-	if err != nil {
-		s.Release(n)
-	}
-	return err
+		if word := s.word.Load(); !hasRoom(word, n) || !s.word.CompareAndSwap(word, word+uint64(n)) {
+			if !s.retry(word, n) {
+				return s.acquireSlow(ctx, n)
+			}
+		}
+		// The context may have ended just before the release that made room.
+		err := ctx.Err()
+		if err != nil {
+			s.Release(n)
+		}
+		return err
+	})
 }
 
 // retry follows a failed attempt on word, and tries again for as long as that is
@@ -148,16 +151,22 @@ func (s *Weighted) TryAcquire(n int64) bool {
 
 // Release gives back weight n. It panics if n is negative or more than is held.
 func (s *Weighted) Release(n int64) {
-	checkWeight(n)
-	for word := s.word.Load(); word != frozen; word = s.word.Load() {
-		if _, held := unpack(word); n > held {
-			panic(overReleaseMessage)
+	inline.Do(func() {
+		checkWeight(n)
+		for word := s.word.Load(); word != frozen; word = s.word.Load() {
+			if _, held := unpack(word); n > held {
+				panic(overReleaseMessage)
+			}
+			if s.word.CompareAndSwap(word, word-uint64(n)) {
+				return
+			}
+			backoff.Collided()
 		}
-		if s.word.CompareAndSwap(word, word-uint64(n)) {
-			return
-		}
-		backoff.Collided()
-	}
+		s.releaseSlow(n)
+	})
+}
+
+func (s *Weighted) releaseSlow(n int64) {
 	s.lock()
 	if n > s.ledger.held {
 		s.unlock()

@@ -67,12 +67,16 @@ func TestVetReportsACopyOfEveryType(t *testing.T) {
 func TestFastPathsInline(t *testing.T) {
 	output, err := goTool(t, "build", "-gcflags=-m -S", "./testdata/fastpaths")
 	require.NoError(t, err, output)
-	method := regexp.MustCompile(`m\.(\w+)\(\)`)
+	method := regexp.MustCompile(`m\.(\w+)\(`)
 	for number, line := range wanted(t, "testdata/fastpaths/fastpaths.go") {
 		inlined := regexp.MustCompile(fmt.Sprintf(`fastpaths.go:%d:\d+: inlining call to .*\.%s\n`, number, method.FindStringSubmatch(line)[1]))
 		assert.True(t, inlined.MatchString(output), "not inlined: %s", line)
 	}
-	assert.Empty(t, regexp.MustCompile(`CALL\s+sync/atomic\S+`).FindAllString(output, -1), "atomics that are calls")
+	// The listing also has the generic methods that were instantiated, called or not.
+	bodies := regexp.MustCompile(`(?m)^\S+/fastpaths\.\w+ STEXT.*\n(\t.*\n)+`).FindAllString(output, -1)
+	require.Len(t, bodies, len(wanted(t, "testdata/fastpaths/fastpaths.go")))
+	call := regexp.MustCompile(`CALL\s+(sync/atomic|\S+/(fastpaths|inline))\.\S+`)
+	assert.Empty(t, call.FindAllString(strings.Join(bodies, ""), -1), "atomics or literals that are calls")
 }
 
 // shipped returns the source of the given packages, without tests or comments.

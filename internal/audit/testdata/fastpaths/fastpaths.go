@@ -2,6 +2,8 @@
 package fastpaths
 
 import (
+	"context"
+
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
 	"github.com/proberen/proberen/semaphore"
@@ -39,6 +41,12 @@ func RwlockWriterPriorityLock(m *rwlock.WriterPriority)    { m.Lock() }    // wa
 func RwlockWriterPriorityUnlock(m *rwlock.WriterPriority)  { m.Unlock() }  // want
 func RwlockWriterPriorityRLock(m *rwlock.WriterPriority)   { m.RLock() }   // want
 func RwlockWriterPriorityRUnlock(m *rwlock.WriterPriority) { m.RUnlock() } // want
+
+func RwlockShardedRLock(m *rwlock.Sharded)   { m.RLock() }   // want
+func RwlockShardedRUnlock(m *rwlock.Sharded) { m.RUnlock() } // want
+
+func SemaphoreWeightedAcquire(m *semaphore.Weighted) { _ = m.Acquire(context.TODO(), 1) } // want
+func SemaphoreWeightedRelease(m *semaphore.Weighted) { m.Release(1) }                     // want
 
 func SemaphoreBinaryWait(m *semaphore.Binary)   { m.Wait() }      // want
 func SemaphoreBinarySignal(m *semaphore.Binary) { m.Signal() }    // want
