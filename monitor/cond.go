@@ -41,12 +41,11 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // locks L again before it returns. The caller must hold L.
 //
 // If L.Unlock panics, a wake-up that had already picked the caller goes to the next
-// waiter instead, which may have come after it. If L is a Mutex that another goroutine
-// unlocks during the call, the panic can wake every waiter.
+// waiter instead, which may have come after it.
 func (c *Cond) Wait() {
 	// Each stack frame that spans a sleep costs a mispredicted return.
 	inline.Do(func() {
-		if c.mayJoinLine() {
+		if c.claimDoor() {
 			c.line.Join((*lineDoor)(c)).Park()
 		} else {
 			c.waitInQueue()
@@ -61,14 +60,15 @@ func (c *Cond) waitInQueue() {
 	c.L.Lock()
 }
 
-// mayJoinLine reports whether nobody is queued, and L can be the line's door: it
-// admits one holder at a time, and its Unlock will not panic.
-func (c *Cond) mayJoinLine() bool {
+// claimDoor reports whether the caller is to join the line. Nobody may be queued, and the
+// door must admit the caller alone even if L is misused. A Mutex is sealed for that; a
+// standard mutex answers misuse by ending the process.
+func (c *Cond) claimDoor() bool {
 	if c.queued.Load() != 0 {
 		return false
 	}
 	if m, ok := c.L.(*Mutex); ok {
-		return held(m.state.Load())
+		return m.seal()
 	}
 	return atomic.IsStandardMutex(c.L)
 }
@@ -86,23 +86,11 @@ func (d *lineDoor) Lock() {
 
 func (d *lineDoor) Unlock() {
 	d.line.Count()
-	m, ok := d.L.(*Mutex)
-	if !ok {
+	if m, ok := d.L.(*Mutex); ok {
+		m.unlockSealed()
+	} else {
 		d.L.Unlock()
-	} else if !m.state.CompareAndSwap(locked, 0) && !m.unlockIfHeld() {
-		(*Cond)(d).evacuate(m)
-		panic(strayUnlockMessage)
 	}
-}
-
-// evacuate wakes every waiter, after m was unlocked under one that was joining the
-// line. Another may have been joining too, and waking too many beats stranding one.
-func (c *Cond) evacuate(m *Mutex) {
-	m.Lock()
-	c.guard.Lock()
-	c.line.Clear()
-	c.wakeAndUnlock(true)
-	m.unlockIfHeld()
 }
 
 // WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
@@ -127,7 +115,7 @@ func (c *Cond) join(done <-chan struct{}) *waitq.Waiter[struct{}] {
 	w := plainWaiters.Get(done)
 	c.guard.Lock()
 	c.queue.PushBack(w)
-	atomic.StoreRelease(&c.queued, 1)
+	c.queued.Store(1) // not StoreRelease: L.Unlock may look at what a signaller wrote
 	return w
 }
 

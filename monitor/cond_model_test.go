@@ -196,31 +196,37 @@ func TestWaitsOfReadersAtOnceAreAllCounted(t *testing.T) {
 	})
 }
 
-// Two waits on one hold can both be in the line's door at once.
-func TestWaitThatLosesItsLockPanicsAndStrandsNobody(t *testing.T) {
+// Three goroutines let go of two holds, so exactly one of them panics. Whichever it is,
+// each wait that does not must be ended by one Signal.
+func TestStrayWaitStrandsNobody(t *testing.T) {
 	model.Check(t, 3, func() {
 		var m Mutex
-		c, panics := NewCond(&m), 0
-		wait := func() {
+		c, panics, waiting := NewCond(&m), 0, 0
+		try := func(letGo func()) {
 			defer func() {
 				if recover() != nil {
 					panics++
 				}
 			}()
-			c.Wait()
-			m.Unlock()
+			letGo()
 		}
-		for _, names := range [][]string{{"A", "B"}, {"later"}} {
-			m.Lock()
-			for _, name := range names {
-				model.Go(name, wait)
-			}
-			model.Settle()
+		wait := func() {
+			waiting++
+			try(func() { c.Wait(); m.Unlock() })
+			waiting--
+		}
+		m.Lock()
+		model.Go("A", wait)
+		model.Go("B", wait)
+		model.Go("C", func() { m.Lock(); try(m.Unlock) })
+		model.Settle()
+		for range waiting {
 			c.Signal()
-			model.Join()
-			model.Assert(panics == 1, "not exactly one of the two waits panicked")
-			model.Assert(c.idle() && locktest.IsZero(&m), "not idle at the end")
+			model.Settle()
 		}
+		model.Join()
+		model.Assert(panics == 1, "not exactly one misuse was reported")
+		model.Assert(c.idle() && locktest.IsZero(&m), "not idle at the end")
 	})
 }
 

@@ -36,6 +36,7 @@ type Mutex struct {
 //	  1      any    any   0     held
 //	  0      any    1     0     free, for the heir or a newcomer to take
 //	  1      any    1     1     held for the heir, who has yet to notice
+//	  1      0      0     1     sealed: its holder is letting go, and nobody else writes
 //
 // A free lock with sleepers always has an heir, so no wake-up is lost, and while
 // there is an heir nobody else is woken. The bits above these hold the turn.
@@ -46,10 +47,9 @@ const (
 	handed
 	turnShift = iota
 
-	flags = 1<<turnShift - 1
+	flags  = 1<<turnShift - 1
+	sealed = locked | handed
 )
-
-const strayUnlockMessage = "monitor: unlock of unlocked Mutex"
 
 var plainWaiters waitq.Pool[struct{}]
 
@@ -94,7 +94,7 @@ func (m *Mutex) TryLock() bool {
 // await follows a failed attempt.
 func (m *Mutex) await(ctx context.Context) error {
 	var pace backoff.Barge
-	for m.state.Load()&handed == 0 && pace.Spin() {
+	for !inTransit(m.state.Load()) && pace.Spin() {
 		if m.TryLock() {
 			return nil
 		}
@@ -125,8 +125,13 @@ func (m *Mutex) await(ctx context.Context) error {
 // takeOrMark takes the lock, or else records that the caller is about to sleep.
 // It needs the guard.
 func (m *Mutex) takeOrMark(heir bool) (taken bool) {
+	var pace backoff.Watch
 	for {
 		s := m.state.Load()
+		if s == sealed {
+			pace.Wait()
+			continue
+		}
 		next, taken := s|locked, s&locked == 0
 		if heir {
 			next, taken = inherit(s)
@@ -191,17 +196,28 @@ func (m *Mutex) Unlock() {
 //go:noinline
 func (m *Mutex) unlockSlow() {
 	if !m.unlockIfHeld() {
-		panic(strayUnlockMessage)
+		panic("monitor: unlock of unlocked Mutex")
 	}
 	// The heir is likely in this processor's own run queue. Running on would leave
 	// the lock idle and send everyone to sleep, until one processor did all the work.
-	if m.state.Load()&handed != 0 {
+	if inTransit(m.state.Load()) {
 		atomic.Yield()
 	}
 }
 
 // held reports whether an Unlock would be in order in state s.
 func held(s uint32) bool { return s&(locked|handed) == locked }
+
+// inTransit reports whether, in state s, the lock is held for an heir that has yet to run.
+func inTransit(s uint32) bool { return s&(awake|handed) == awake|handed }
+
+// seal is the first half of an Unlock that has nobody to wake, and reports false if this
+// is not one. The caller keeps everyone out until unlockSealed, and must not block, but
+// any other unlock already finds the lock not held. The two halves cost no more locked
+// instructions than Unlock.
+func (m *Mutex) seal() bool { return m.state.CompareAndSwap(locked, sealed) }
+
+func (m *Mutex) unlockSealed() { atomic.StoreRelease(&m.state, 0) }
 
 func (m *Mutex) unlockIfHeld() bool {
 	for {

@@ -8,7 +8,7 @@ import (
 
 // Line is a Crowd that can also be woken one by one, and that is joined without the
 // guard. Goroutines join it one at a time under some other lock, its door, with no
-// atomic read-modify-write of their own and without ever waiting for a waker.
+// atomic read-modify-write of their own and without waiting for a WakeAll to finish.
 //
 // To that end it has two sides: WakeAll sends later arrivals to the other side before
 // it wakes this one. The zero value is empty.
@@ -36,7 +36,7 @@ func (l *Line) Empty() bool {
 }
 
 // Join returns the hall in which the caller must Park. It needs the door, which must be
-// the same each time. Its Unlock must first call Count, and may panic only after Clear.
+// the same each time. Its Unlock must first call Count, and must not panic.
 func (l *Line) Join(door sync.Locker) *atomic.Hall {
 	woken := l.woken.Load()
 	if (l.joined.Load()^woken)&sideBit != 0 {
@@ -57,7 +57,7 @@ func (l *Line) Count() {
 		l.side(joined).UnparkAll()
 		return
 	}
-	// A WakeAll from here on wakes us, and makes this count void.
+	// If the sides change from here on, we are woken and this count is void.
 	atomic.StoreRelease(&l.joined, joined+oneSleeper)
 }
 
@@ -78,13 +78,4 @@ func (l *Line) WakeAll() {
 	woken := l.woken.Load()
 	l.woken.Store(woken ^ sideBit)
 	l.side(woken).UnparkAll()
-}
-
-// Clear is WakeAll for a line that may have been miscounted, because two goroutines
-// had the door at once. It needs the door and the guard.
-func (l *Line) Clear() {
-	l.joined.Store(l.woken.Load())
-	for i := range l.sides {
-		l.sides[i].UnparkAll()
-	}
 }
