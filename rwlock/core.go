@@ -23,16 +23,22 @@ type core struct {
 // The state word. The three waiting bits mirror the queues and change only under
 // the guard; while any is set, so does the writer bit. Every grant is a direct
 // hand-over: the state counts a waiter as a holder before it wakes.
+//
+// The count of readers includes, for a moment, any that an RLock is about to turn back,
+// even beside a writer. Whoever lowers it sees to the writer that it was keeping out.
 const (
 	writer        = 1 << iota // a writer holds the lock
 	upgraded                  // and got it by an Upgrade
 	writerWaits               // the writers' queue is not empty
 	upgraderWaits             // and its first is an upgrader, still counted as a reader
 	readerWaits               // the readers' queue is not empty
-	reader                    // the rest of the word counts the readers that hold the lock
+	reader                    // the rest of the word counts the readers
 
 	flags   = reader - 1
 	waiting = writerWaits | upgraderWaits | readerWaits
+
+	lessOneReader = 1<<64 - reader
+	overdrawn     = 1 << 63 // the count is negative, until a stray RUnlock is undone
 )
 
 // A policy decides between readers and waiting writers.
@@ -147,7 +153,7 @@ func (m *core) admitWriter(woken *wakeups) {
 		if s&upgraderWaits != 0 {
 			next |= upgraded
 		}
-		// Under ReaderPriority a new reader can still get in, hence the loop.
+		// A new reader can still count itself in, hence the loop.
 		if m.state.CompareAndSwap(s, next) {
 			m.transit.Depart(1)
 			woken.Add(m.writers.Pop(), nil)

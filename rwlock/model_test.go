@@ -352,3 +352,40 @@ func TestTryLockAgainstAReaderKeepsNoReaderOut(t *testing.T) {
 		d.endRead()
 	})
 }
+
+// reported returns whether f panicked, which only this package may have made it do.
+func reported(f func()) (panicked bool) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			if message, _ := cause.(string); !strings.HasPrefix(message, "rwlock: ") {
+				panic(cause)
+			}
+			panicked = true
+		}
+	}()
+	f()
+	return false
+}
+
+// The stray call may take the place of the reader's own, but the count must come back to
+// nothing, and the writer must get in.
+func TestStrayRUnlockStrandsNobody(t *testing.T) {
+	checkUpgradable(t, 3, func(d *desk) {
+		var stray, proper bool
+		model.Go("W", func() { d.lock.Lock(); d.lock.Unlock() })
+		model.Go("R", func() { d.lock.RLock(); proper = reported(d.lock.RUnlock) })
+		stray = reported(d.lock.RUnlock)
+		model.Join()
+		model.Assert(!stray || !proper, "one misuse was reported twice")
+	})
+}
+
+func TestStrayUpgradeDoesNotPassForAReaderThatTurnsBack(t *testing.T) {
+	checkUpgradable(t, 3, func(d *desk) {
+		d.holdWrite()
+		model.Go("R", d.read)
+		stray := func() { _ = d.lock.(upgradable).Upgrade(context.Background()) }
+		model.Assert(reported(stray), "an Upgrade beside a writer was not reported")
+		d.endWrite()
+	})
+}

@@ -24,7 +24,7 @@ var phaseFair = policy{
 }
 
 // RLock waits until it holds a read lock.
-func (m *PhaseFair) RLock() { m.rlock(&phaseFair, (*core).rlockSlow) }
+func (m *PhaseFair) RLock() { m.rlock(&phaseFair) }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *PhaseFair) RLockContext(ctx context.Context) error {

@@ -4,28 +4,31 @@ import (
 	"context"
 
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/race"
 )
 
 // The race detector cannot see the state word, so the orderings are stated to it:
 // writers release the address of m.readers, and readers that of m.writers.
 
-// rlock takes its slow path as a parameter because the compiler charges less for
-// that call, which is what lets RLock inline. So does runlock.
-func (m *core) rlock(p *policy, slow func(*core, *policy)) {
-	if s := m.state.Load(); s&flags != 0 || !m.state.CompareAndSwap(s, s+reader) {
-		slow(m, p)
-	}
-	if race.Enabled {
+// rlock counts the caller in before it looks, because an addition never has to be
+// tried again, however many readers come at once.
+func (m *core) rlock(p *policy) {
+	inline.Do(func() {
+		if m.state.Add(reader)&flags != 0 {
+			m.rlockSlow(p)
+		}
 		race.Acquire(&m.readers)
-	}
+	})
 }
 
+// rlockSlow keeps the caller's count if the policy now lets it in, and otherwise turns
+// back, so that a writer waits for no reader twice.
 func (m *core) rlockSlow(p *policy) {
-	if m.state.Load()&flags == 0 {
-		backoff.Collided()
+	if m.state.Load()&p.stoppedBy != 0 {
+		m.settle(m.state.Add(lessOneReader))
+		_ = m.awaitRead(context.Background(), p)
 	}
-	_ = m.awaitRead(context.Background(), p)
 }
 
 func (m *core) rlockContext(ctx context.Context, p *policy) error {
@@ -77,33 +80,30 @@ func (m *core) queueReader(ctx context.Context, w *waiter, p *policy) error {
 }
 
 // RUnlock gives up one read lock. It panics if no reader holds the lock.
-func (m *core) RUnlock() { m.runlock((*core).runlockSlow) }
-
-func (m *core) runlock(slow func(*core)) {
-	if race.Enabled {
+func (m *core) RUnlock() {
+	inline.Do(func() {
 		race.Release(&m.writers)
-	}
-	if s := m.state.Load(); s == 0 || s&flags != 0 || !m.state.CompareAndSwap(s, s-reader) {
-		slow(m)
-	}
-}
-
-func (m *core) runlockSlow() {
-	for {
-		s := m.state.Load()
-		if s < reader {
+		if s := m.state.Add(lessOneReader); s&(writerWaits|overdrawn) != 0 && m.settle(s) {
 			panic(strayRUnlockMessage)
 		}
-		if !m.state.CompareAndSwap(s, s-reader) {
-			backoff.Collided()
-			continue
-		}
-		if s&writerWaits != 0 && drained(s-reader) {
-			m.guard.Lock()
-			m.admitAndUnlock(false)
-		}
-		return
+	})
+}
+
+// settle follows the subtraction of a reader, which left the state s. It lets in the
+// writer that this was the last to keep out, and reports whether there was no such reader.
+//
+// Whoever overdraws the count repays one, unless a new reader has made it up first. Then
+// it is as if that reader had come before, and it is that reader's count that is gone.
+func (m *core) settle(s uint64) (stray bool) {
+	for s&overdrawn != 0 && !stray {
+		stray = m.state.CompareAndSwap(s, s+reader)
+		s = m.state.Load()
 	}
+	if s&writerWaits != 0 && drained(s) {
+		m.guard.Lock()
+		m.admitAndUnlock(false)
+	}
+	return stray
 }
 
 const strayRUnlockMessage = "rwlock: RUnlock of a lock that no reader holds"

@@ -23,7 +23,7 @@ var readerPriority = policy{
 }
 
 // RLock waits until it holds a read lock.
-func (m *ReaderPriority) RLock() { m.rlock(&readerPriority, (*core).rlockSlow) }
+func (m *ReaderPriority) RLock() { m.rlock(&readerPriority) }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *ReaderPriority) RLockContext(ctx context.Context) error {

@@ -120,8 +120,8 @@ func (m *core) retreat() { m.stopWriting(0, false) }
 func (m *core) stopWriting(keep uint64, wrote bool) {
 	m.guard.Lock()
 	s := m.state.Load()
-	// With nobody waiting, a stray call can race the holder's own fast path.
-	for s&writer != 0 && !m.state.CompareAndSwap(s, s&waiting+keep) {
+	// Readers may be turning back, and a stray call can race the holder's own fast path.
+	for s&writer != 0 && !m.state.CompareAndSwap(s, s&^(writer|upgraded)+keep) {
 		s = m.state.Load()
 	}
 	if s&writer == 0 {
@@ -163,7 +163,7 @@ func (m *core) awaitUpgrade(ctx context.Context) error {
 	m.guard.Lock()
 	for {
 		switch s := m.state.Load(); {
-		case s < reader:
+		case s < reader || s&writer != 0:
 			m.guard.Unlock()
 			panic("rwlock: Upgrade of a lock that no reader holds")
 		case s&upgraderWaits != 0:

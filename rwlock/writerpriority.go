@@ -22,7 +22,7 @@ var writerPriority = policy{
 }
 
 // RLock waits until it holds a read lock.
-func (m *WriterPriority) RLock() { m.rlock(&writerPriority, (*core).rlockSlow) }
+func (m *WriterPriority) RLock() { m.rlock(&writerPriority) }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *WriterPriority) RLockContext(ctx context.Context) error {
