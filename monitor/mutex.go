@@ -47,16 +47,16 @@ const (
 	handed
 	turnShift = iota
 
-	flags  = 1<<turnShift - 1
-	sealed = locked | handed
+	flags   = 1<<turnShift - 1
+	sealed  = locked | handed
+	onePass = 1 << turnShift
 )
 
 var plainWaiters waitq.Pool[struct{}]
 
 // Lock waits until it holds the lock.
 func (m *Mutex) Lock() {
-	// The load saves a doomed compare-and-swap whenever anyone is waiting.
-	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, locked) {
+	if !m.state.CompareAndSwap(0, locked) {
 		m.lockSlow()
 	}
 }
@@ -186,17 +186,27 @@ func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) {
 // Unlock frees the lock, or hands it to the longest waiter and yields the processor.
 // It panics if the lock is not held.
 func (m *Mutex) Unlock() {
+	// The load saves a doomed compare-and-swap whenever anyone is waiting. One in Lock
+	// would too, but where locked instructions are cheap it costs more than it saves.
 	if m.state.Load() != locked || !m.state.CompareAndSwap(locked, 0) {
 		m.unlockSlow()
 	}
 }
 
-// Kept out of line so that Unlock fits the inliner's budget.
-//
-//go:noinline
 func (m *Mutex) unlockSlow() {
-	if !m.unlockIfHeld() {
-		panic("monitor: unlock of unlocked Mutex")
+	for done := false; !done; {
+		switch s := m.state.Load(); {
+		case !held(s):
+			panic("monitor: unlock of unlocked Mutex")
+		case s&awake != 0 && !turn(s>>turnShift).timed(): // under contention, nearly always
+			done = m.state.CompareAndSwap(s, s-locked+onePass)
+		case s&awake != 0:
+			done = m.state.CompareAndSwap(s, release(s))
+		case s&queued != 0:
+			done = m.unlockAndWake(s)
+		default:
+			done = m.state.CompareAndSwap(s, 0)
+		}
 	}
 	// The heir is likely in this processor's own run queue. Running on would leave
 	// the lock idle and send everyone to sleep, until one processor did all the work.
@@ -219,29 +229,9 @@ func (m *Mutex) seal() bool { return m.state.CompareAndSwap(locked, sealed) }
 
 func (m *Mutex) unlockSealed() { atomic.StoreRelease(&m.state, 0) }
 
-func (m *Mutex) unlockIfHeld() bool {
-	for {
-		s := m.state.Load()
-		var done bool
-		switch {
-		case !held(s):
-			return false
-		case s&awake != 0:
-			done = m.state.CompareAndSwap(s, release(s, false))
-		case s&queued != 0:
-			done = m.unlockAndWake(s)
-		default:
-			done = m.state.CompareAndSwap(s, 0)
-		}
-		if done {
-			return true
-		}
-	}
-}
-
 // unlockAndWake makes an heir of the first sleeper, unless the state is no longer s.
 func (m *Mutex) unlockAndWake(s uint32) bool {
-	next := release(s, true) | awake
+	next := release(s) | awake
 	m.guard.Lock()
 	if m.queue.Front() == m.queue.Back() {
 		next &^= queued
@@ -256,9 +246,9 @@ func (m *Mutex) unlockAndWake(s uint32) bool {
 	return true
 }
 
-// release returns the state after an unlock with somebody waiting.
-func release(s uint32, waking bool) uint32 {
-	t, over := turn(s >> turnShift).pass(waking)
+// release returns the state after an unlock that looks at the clock for the first waiter.
+func release(s uint32) uint32 {
+	t, over := turn(s >> turnShift).pass()
 	if over {
 		return s | handed
 	}

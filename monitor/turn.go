@@ -28,18 +28,16 @@ const (
 	_ = uint(passMask - backoff.MaxPasses) // the count must fit
 )
 
-// pass counts one more unlock, or reports that the waiter has waited enough. The
-// clock costs more than the lock does, so it is read only when the count has
-// doubled or grown by mostUntimed, and when the waiter has to be woken anyway.
-func (t turn) pass(waking bool) (next turn, over bool) {
+// timed reports whether the next unlock must look at the clock. That costs more than the
+// lock does, so it is done only when the count has doubled or grown by mostUntimed, and
+// when the waiter has to be woken anyway.
+func (t turn) timed() bool {
 	passes := t & passMask
-	if passes&(passes-1) != 0 && passes%mostUntimed != 0 && !waking {
-		return t + 1, false
-	}
-	return t.passByTheClock()
+	return passes&(passes-1) == 0 || passes%mostUntimed == 0
 }
 
-func (t turn) passByTheClock() (next turn, over bool) {
+// pass counts one more unlock, or reports that the waiter has waited enough.
+func (t turn) pass() (next turn, over bool) {
 	if t&passMask >= backoff.MaxPasses {
 		return t, true
 	}
