@@ -6,6 +6,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -42,30 +43,43 @@ var guests waitq.Pool[visitor]
 
 // enter returns once the caller is the occupant and ready, if not nil, holds.
 func (r *room) enter(ctx context.Context, ready predicate, value unsafe.Pointer) error {
-	w, err := r.arrive(ctx, ready, value)
-	if w == nil {
+	// Each stack frame that spans a sleep costs a mispredicted return.
+	return inline.Get(func() error {
+		w, err := r.arrive(ctx, ready, value)
+		if w == nil {
+			return err
+		}
+		if w.Cancellable() {
+			return r.awaitOrWithdraw(ctx, w, value)
+		}
+		w.Sleep(&r.guard)
+		r.moveIn(w, value)
+		return nil
+	})
+}
+
+func (r *room) awaitOrWithdraw(ctx context.Context, w *guest, value unsafe.Pointer) error {
+	err := w.Wait(ctx, &r.guard, func() {
+		r.queue.Remove(w)
+		r.guard.Unlock()
+	})
+	if err != nil {
+		guests.Put(w)
 		return err
 	}
-	if w.Cancellable() {
-		err = w.Wait(ctx, &r.guard, func() {
-			r.queue.Remove(w)
-			r.guard.Unlock()
-		})
-	} else {
-		w.Sleep(&r.guard)
-		err = w.Rise()
-	}
+	r.moveIn(w, value)
+	return nil
+}
+
+// moveIn follows the wake-up of a waiter that was handed the room.
+func (r *room) moveIn(w *guest, value unsafe.Pointer) {
 	fault := w.Data.fault
 	guests.Put(w)
-	if err != nil {
-		return err
-	}
 	r.transit.Arrive()
 	if fault != nil {
 		r.leave(value)
 		fault()
 	}
-	return nil
 }
 
 // arrive gets in, fails, or returns the caller's place in the queue with the guard

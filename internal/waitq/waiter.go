@@ -73,8 +73,9 @@ func (w *Waiter[D]) WaitLeaving(ctx context.Context, g *Guard, held atomic.Unloc
 	return ctx.Err()
 }
 
-// Sleep and then Rise are WaitLeaving for a waiter that cannot be cancelled. Sleep
-// inlines, and each stack frame that spans a sleep costs a mispredicted return.
+// Sleep is WaitLeaving for a waiter that cannot be cancelled. Rise must follow if there can
+// be a verdict or a relay. Sleep inlines, and each stack frame that spans a sleep costs a
+// mispredicted return.
 func (w *Waiter[D]) Sleep(held atomic.Unlocker) { w.parker.Park(held) }
 
 // Rise follows a wake-up. It wakes the next waiter, if w's Batch is woken by relay,
