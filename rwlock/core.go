@@ -24,8 +24,8 @@ type core struct {
 // the guard; while any is set, so does the writer bit. Every grant is a direct
 // hand-over: the state counts a waiter as a holder before it wakes.
 //
-// The count of readers includes, for a moment, any that an RLock is about to turn back,
-// even beside a writer. Whoever lowers it sees to the writer that it was keeping out.
+// The count of readers includes, for a moment, any that are about to turn back, even
+// beside a writer. Whoever lowers it sees to the writer that it was keeping out.
 const (
 	writer        = 1 << iota // a writer holds the lock
 	upgraded                  // and got it by an Upgrade
@@ -146,7 +146,7 @@ func (m *core) admitWriter(woken *wakeups) {
 	w := m.writers.Front()
 	for w != nil {
 		s := m.state.Load()
-		if !drained(s) {
+		if !vacant(s) {
 			return
 		}
 		next := s&waiting&^m.bitsOwedTo(w) | writer
@@ -162,9 +162,9 @@ func (m *core) admitWriter(woken *wakeups) {
 	}
 }
 
-// drained reports whether no reader stands in the first writer's way.
-func drained(s uint64) bool {
-	return s < reader || s < 2*reader && s&upgraderWaits != 0
+// vacant reports whether nobody stands in the first writer's way.
+func vacant(s uint64) bool {
+	return s&writer == 0 && (s < reader || s < 2*reader && s&upgraderWaits != 0)
 }
 
 // keepUnlessEnded gives back a lock that was just granted if ctx has ended, which

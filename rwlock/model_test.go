@@ -371,12 +371,22 @@ func reported(f func()) (panicked bool) {
 // nothing, and the writer must get in.
 func TestStrayRUnlockStrandsNobody(t *testing.T) {
 	checkUpgradable(t, 3, func(d *desk) {
-		var stray, proper bool
 		model.Go("W", func() { d.lock.Lock(); d.lock.Unlock() })
-		model.Go("R", func() { d.lock.RLock(); proper = reported(d.lock.RUnlock) })
-		stray = reported(d.lock.RUnlock)
+		model.Go("R", func() { d.lock.RLock(); reported(d.lock.RUnlock) })
+		reported(d.lock.RUnlock)
 		model.Join()
-		model.Assert(!stray || !proper, "one misuse was reported twice")
+		model.Assert(d.lock.TryLock(), "the lock is not free at the end")
+		d.lock.Unlock()
+	})
+}
+
+func TestStrayRUnlockDoesNotPassForAReaderThatTurnsBack(t *testing.T) {
+	checkUpgradable(t, 3, func(d *desk) {
+		d.holdWrite()
+		model.Go("R", d.read)
+		model.Assert(reported(d.lock.RUnlock), "an RUnlock beside a writer was not reported")
+		d.endWrite()
+		d.write()
 	})
 }
 

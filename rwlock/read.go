@@ -15,20 +15,21 @@ import (
 // tried again, however many readers come at once.
 func (m *core) rlock(p *policy) {
 	inline.Do(func() {
-		if m.state.Add(reader)&flags != 0 {
-			m.rlockSlow(p)
+		if s := m.state.Add(reader); s&flags != 0 && m.turnedBack(s, p) {
+			_ = m.awaitRead(context.Background(), p)
 		}
 		race.Acquire(&m.readers)
 	})
 }
 
-// rlockSlow keeps the caller's count if the policy now lets it in, and otherwise turns
-// back, so that a writer waits for no reader twice.
-func (m *core) rlockSlow(p *policy) {
-	if m.state.Load()&p.stoppedBy != 0 {
-		m.settle(m.state.Add(lessOneReader))
-		_ = m.awaitRead(context.Background(), p)
+// turnedBack follows the addition of a reader, which left the state s. If the policy
+// stops that reader, it takes the addition back and reports true.
+func (m *core) turnedBack(s uint64, p *policy) bool {
+	if s&p.stoppedBy == 0 {
+		return false
 	}
+	m.settle(m.state.Add(lessOneReader))
+	return true
 }
 
 func (m *core) rlockContext(ctx context.Context, p *policy) error {
@@ -43,23 +44,20 @@ func (m *core) rlockContext(ctx context.Context, p *policy) error {
 }
 
 func (m *core) tryRLock(p *policy) bool {
-	for {
-		s := m.state.Load()
-		if s&p.stoppedBy != 0 {
-			return false
-		}
-		if m.state.CompareAndSwap(s, s+reader) {
-			race.Acquire(&m.readers)
-			return true
-		}
-		backoff.Collided()
+	// Without this first look, a stream of tries could keep a writer from ever seeing
+	// the count at zero.
+	if m.state.Load()&p.stoppedBy != 0 || m.turnedBack(m.state.Add(reader), p) {
+		return false
 	}
+	race.Acquire(&m.readers)
+	return true
 }
 
 func (m *core) awaitRead(ctx context.Context, p *policy) error {
 	var lobby backoff.Lobby
 	for !m.tryRLock(p) {
-		if lobby.Stay(m.transit.Any(), m.state.Load()&waiting != 0) {
+		// A writer that is marked as waiting may not be asleep, and may soon be gone.
+		if lobby.Stay(m.transit.Any(), m.state.Load()&readerWaits != 0) {
 			continue
 		}
 		done := ctx.Done()
@@ -83,10 +81,17 @@ func (m *core) queueReader(ctx context.Context, w *waiter, p *policy) error {
 func (m *core) RUnlock() {
 	inline.Do(func() {
 		race.Release(&m.writers)
-		if s := m.state.Add(lessOneReader); s&(writerWaits|overdrawn) != 0 && m.settle(s) {
-			panic(strayRUnlockMessage)
+		if s := m.state.Add(lessOneReader); s&(writer|writerWaits|overdrawn) != 0 {
+			m.runlockSlow(s)
 		}
 	})
+}
+
+func (m *core) runlockSlow(s uint64) {
+	// Beside a writer, the count that was taken can only be of a reader turning back.
+	if m.settle(s) || s&writer != 0 {
+		panic(strayRUnlockMessage)
+	}
 }
 
 // settle follows the subtraction of a reader, which left the state s. It lets in the
@@ -99,7 +104,7 @@ func (m *core) settle(s uint64) (stray bool) {
 		stray = m.state.CompareAndSwap(s, s+reader)
 		s = m.state.Load()
 	}
-	if s&writerWaits != 0 && drained(s) {
+	if s&writerWaits != 0 && vacant(s) {
 		m.guard.Lock()
 		m.admitAndUnlock(false)
 	}

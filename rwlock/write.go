@@ -40,8 +40,8 @@ func (m *core) LockContext(ctx context.Context) error {
 	return keepUnlessEnded(ctx, m.retreat)
 }
 
-// TryLock takes the write lock if nobody holds or awaits the lock, and reports
-// whether it did.
+// TryLock takes the write lock if nobody holds, awaits or is just asking for the
+// lock, and reports whether it did.
 func (m *core) TryLock() bool {
 	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, writer) {
 		return false
@@ -59,34 +59,44 @@ func (m *core) followAll() {
 func (m *core) awaitWrite(ctx context.Context) error {
 	var lobby backoff.Lobby
 	for !m.TryLock() {
-		if lobby.Stay(m.transit.Any(), m.state.Load()&waiting != 0) {
-			continue
+		if !lobby.Stay(m.transit.Any(), m.state.Load()&waiting != 0) {
+			return m.queueWriter(ctx)
 		}
-		done := ctx.Done()
-		m.guard.Lock()
-		if m.markWriterWaiting() {
-			return m.queueWriter(ctx, waiters.Get(done))
-		}
-		m.guard.Unlock()
 	}
 	return nil
 }
 
-// markWriterWaiting reports false if the lock has become free. It needs the guard.
-func (m *core) markWriterWaiting() bool {
-	for s := m.state.Load(); s != 0; s = m.state.Load() {
-		if m.state.CompareAndSwap(s, s|writerWaits) {
-			return true
-		}
+func (m *core) queueWriter(ctx context.Context) error {
+	done := ctx.Done()
+	m.guard.Lock()
+	if m.writers.Empty() && m.markOrTake(writerWaits, writer) {
+		m.guard.Unlock()
+		return nil
 	}
-	return false
-}
-
-func (m *core) queueWriter(ctx context.Context, w *waiter) error {
+	w := waiters.Get(done)
 	defer waiters.Put(w)
 	w.Data.arrival = m.nextArrival()
 	m.writers.PushBack(w)
 	return m.sleep(ctx, w)
+}
+
+// markOrTake sets marks, the waiting bits that a new first writer lacks. If the readers
+// then leave within a moment, it trades the marks for the bits holding and reports true,
+// which spares both sides a sleep. It needs the guard.
+//
+// Busy readers could defeat a compare-and-swap for ever, so the marks are added. One try
+// at the trade is enough: a reader that defeats it will see the marks when it leaves.
+func (m *core) markOrTake(marks, holding uint64) (taken bool) {
+	var pace backoff.Watch
+	for s := m.state.Add(marks); s&writer == 0; s = m.state.Load() {
+		if vacant(s) {
+			return m.state.CompareAndSwap(s, s&waiting&^marks|holding)
+		}
+		if m.transit.Any() || !pace.Spin() {
+			break
+		}
+	}
+	return false
 }
 
 // Unlock gives up the write lock. It panics if no writer holds it.
@@ -161,26 +171,18 @@ func (m *core) Upgrade(ctx context.Context) error {
 func (m *core) awaitUpgrade(ctx context.Context) error {
 	done := ctx.Done()
 	m.guard.Lock()
-	for {
-		switch s := m.state.Load(); {
-		case s < reader || s&writer != 0:
-			m.guard.Unlock()
-			panic("rwlock: Upgrade of a lock that no reader holds")
-		case s&upgraderWaits != 0:
-			m.guard.Unlock()
-			return ErrUpgradeConflict
-		case s < 2*reader:
-			if m.state.CompareAndSwap(s, s&waiting|writer|upgraded) {
-				m.guard.Unlock()
-				return nil
-			}
-		case m.state.CompareAndSwap(s, s|writerWaits|upgraderWaits):
-			return m.queueUpgrader(ctx, waiters.Get(done))
-		}
+	switch s := m.state.Load(); {
+	case s < reader || s&writer != 0:
+		m.guard.Unlock()
+		panic("rwlock: Upgrade of a lock that no reader holds")
+	case s&upgraderWaits != 0:
+		m.guard.Unlock()
+		return ErrUpgradeConflict
+	case m.markOrTake((writerWaits|upgraderWaits)&^s, writer|upgraded):
+		m.guard.Unlock()
+		return nil
 	}
-}
-
-func (m *core) queueUpgrader(ctx context.Context, w *waiter) error {
+	w := waiters.Get(done)
 	defer waiters.Put(w)
 	m.writers.PushFront(w)
 	return m.sleep(ctx, w)
