@@ -21,7 +21,8 @@ import (
 // before the return of each wait that it ends. A Cond needs only L to be set, and
 // must not be copied after first use.
 type Cond struct {
-	// L is held while the condition is read or changed.
+	// L is held while the condition is read or changed. It must not be set while
+	// anyone waits.
 	L sync.Locker
 
 	// A waiter joins the line only while the queue is empty, so all of the line came
@@ -61,8 +62,8 @@ func (c *Cond) waitInQueue() {
 }
 
 // claimDoor reports whether the caller is to join the line. Nobody may be queued, and the
-// door must admit the caller alone even if L is misused. A Mutex is sealed for that; a
-// standard mutex answers misuse by ending the process.
+// door must admit the caller alone even if L is misused. A Mutex is sealed for that, if it
+// has no waiters of its own; a standard mutex answers misuse by ending the process.
 func (c *Cond) claimDoor() bool {
 	if c.queued.Load() != 0 {
 		return false

@@ -4,6 +4,7 @@ package monitor
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -148,6 +149,22 @@ func TestCondMisuseStrandsNobody(t *testing.T) {
 		c.Signal()
 		call.Succeeds()
 	})
+}
+
+// A slice of structs that grows makes such a copy, and go vet does not see it.
+func TestCopyOfAnIdleCondStrandsNobody(t *testing.T) {
+	for _, l := range lockers() {
+		synctest.Test(t, func(t *testing.T) {
+			conds := []Cond{{L: l}}
+			for range 4 { // twice on each side of the line
+				c := &conds[0]
+				call := locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
+				c.Broadcast()
+				call.Succeeds()
+				conds = slices.Clone(conds)
+			}
+		})
+	}
 }
 
 // treacherous runs a function, and panics, in its first Unlock.

@@ -25,7 +25,9 @@ const (
 	tickMask  = 1<<(32-turnShift-passBits) - 1
 	patience  = uint32(backoff.Patience >> tickShift)
 
-	_ = uint(passMask - backoff.MaxPasses) // the count must fit
+	// The last pass must fit in the count, and must be a power of two so that it is timed.
+	_ = uint(passMask - backoff.MaxPasses)
+	_ = uint(-(backoff.MaxPasses & (backoff.MaxPasses - 1)))
 )
 
 // timed reports whether the next unlock must look at the clock. That costs more than the

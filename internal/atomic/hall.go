@@ -8,12 +8,16 @@ import (
 
 // hall is where any number of goroutines sleep, with no way to leave early. It is a
 // sync.Cond whose wake-ups the race detector sees.
-type hall struct{ cond sync.Cond }
+type hall struct {
+	cond sync.Cond
+	self *hall // where it was opened
+}
 
-// Open gives the hall its door, unless it has one. It needs that door.
+// Open gives the hall its door, unless it has one. It needs that door. A copy starts
+// afresh, because sync.Cond would panic in Park and leave the door locked.
 func (h *hall) Open(door sync.Locker) {
-	if h.cond.L == nil {
-		h.cond.L = door
+	if h.self != h {
+		*h = hall{cond: sync.Cond{L: door}, self: h}
 	}
 }
 

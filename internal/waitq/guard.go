@@ -5,8 +5,9 @@ import (
 	"github.com/proberen/proberen/internal/backoff"
 )
 
-// Guard is the test-and-set lock that protects queues. It is held briefly, and
-// never while user code runs or while its holder sleeps. The zero value is free.
+// Guard is the test-and-set lock that protects queues. It is held at most for a
+// short spin, or until another goroutine takes a step that cannot block, and never
+// while user code runs or while its holder sleeps. The zero value is free.
 type Guard struct{ held atomic.Uint32 }
 
 // Lock takes the guard.
