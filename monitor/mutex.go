@@ -56,7 +56,8 @@ var plainWaiters waitq.Pool[struct{}]
 
 // Lock waits until it holds the lock.
 func (m *Mutex) Lock() {
-	if !m.state.CompareAndSwap(0, locked) {
+	// The load saves a doomed compare-and-swap whenever anyone is waiting.
+	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, locked) {
 		m.lockSlow()
 	}
 }
@@ -186,8 +187,6 @@ func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) {
 // Unlock frees the lock, or hands it to the longest waiter and yields the processor.
 // It panics if the lock is not held.
 func (m *Mutex) Unlock() {
-	// The load saves a doomed compare-and-swap whenever anyone is waiting. One in Lock
-	// would too, but where locked instructions are cheap it costs more than it saves.
 	if m.state.Load() != locked || !m.state.CompareAndSwap(locked, 0) {
 		m.unlockSlow()
 	}
