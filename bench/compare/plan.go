@@ -54,6 +54,7 @@ func standardSuite() []event {
 		{rwlocks, load{Goroutines: 2}, readWrite},
 		{rwlocks, load{Goroutines: 16, Writes: 1}, readWrite},
 		{rwlocks, load{Goroutines: 16, Writes: 10}, readWrite},
+		{rwlocks, load{Goroutines: 16, Writes: 10, Hold: time.Microsecond}, readWrite},
 		{barriers, load{Goroutines: 2, Think: round}, barrier},
 		{barriers, load{Goroutines: 8, Think: round}, barrier},
 		{barriers, load{Goroutines: 64, Think: round}, barrier},
