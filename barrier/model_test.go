@@ -234,6 +234,20 @@ func TestTwoPhaseWaitRacesACancellation(t *testing.T) {
 	})
 }
 
+// A party that waited for one that it had woken would yield to it, and so fall behind
+// every busy goroutine of the program while the rest need it.
+func TestLastToGatherWaitsForNobody(t *testing.T) {
+	model.Check(t, 0, func() {
+		b, through := NewTwoPhase(2), false
+		model.Go("A", func() {
+			_ = b.Enter(context.Background())
+			through = true
+		})
+		model.Settle()
+		model.Assert(b.Enter(context.Background()) == nil && !through, "the last party waited for the first")
+	})
+}
+
 func TestDeregisterCompletesAPhase(t *testing.T) {
 	model.Check(t, 2, func() {
 		p := NewPhaser(3)

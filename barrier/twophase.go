@@ -58,8 +58,10 @@ func (b *TwoPhase) Wait(ctx context.Context) error {
 
 func (b *TwoPhase) gather(ctx context.Context, at uint64) error {
 	checkParties(b.parties)
-	gathering, err := b.arrive(ctx.Err(), at)
-	if err != nil {
+	gathering, last, err := b.arrive(ctx.Err(), at)
+	// The last party goes round the turnstile. Queueing behind one that it has just
+	// woken, it would yield, and all would wait while every busy goroutine took a turn.
+	if last || err != nil {
 		return err
 	}
 	turnstile := &b.turnstiles[at]
@@ -69,30 +71,31 @@ func (b *TwoPhase) gather(ctx context.Context, at uint64) error {
 	return b.outcome(gathering, err)
 }
 
-func (b *TwoPhase) arrive(gaveUp error, at uint64) (gathering uint64, err error) {
+func (b *TwoPhase) arrive(gaveUp error, at uint64) (gathering uint64, last bool, err error) {
 	b.mutex.Wait()
 	defer b.mutex.Signal()
 	gathering = b.gatherings
 	switch {
 	case gaveUp != nil:
 		b.breakOpen()
-		return 0, gaveUp
+		return 0, false, gaveUp
 	case b.broken:
-		return 0, ErrBroken
+		return 0, false, ErrBroken
 	case gathering%2 != at:
 		panic([...]string{
 			entrance: "barrier: Enter before all parties have left",
 			exit:     "barrier: Leave before all parties have entered",
 		}[at])
 	}
-	if b.gathered++; b.gathered == b.parties {
+	b.gathered++
+	if last = b.gathered == b.parties; last {
 		b.gathered = 0
 		b.gatherings++
 		// Everyone is here, so nobody is inside the other turnstile.
 		b.turnstiles[1-at].TryWait()
 		b.turnstiles[at].Signal()
 	}
-	return gathering, nil
+	return gathering, last, nil
 }
 
 // outcome decides for a party that is through the turnstile or has given up at it.
