@@ -18,8 +18,11 @@ import (
 type room struct {
 	state   atomic.Uint32
 	transit waitq.Transit
-	guard   waitq.Guard
-	queue   waitq.Queue[visitor] // under guard
+	// reliance counts down the hand-overs since the last one to a predicate waiter. It is
+	// a hint, which changes under the guard.
+	reliance atomic.Uint32
+	guard    waitq.Guard
+	queue    waitq.Queue[visitor] // under guard
 }
 
 // The state word.
@@ -105,8 +108,7 @@ func (r *room) arrive(ctx context.Context, ready predicate, value unsafe.Pointer
 			}
 			return r.stepOut(ctx, ready, value), nil
 		}
-		// A When gains nothing by yielding: it expects to sleep.
-		if waking := r.transit.Any(); (ready == nil || !waking) && lobby.Stay(waking, s&contended != 0) {
+		if waking := r.transit.Any(); (!waking || r.mayYield(ready)) && lobby.Stay(waking, s&contended != 0) {
 			continue
 		}
 		done := ctx.Done()
@@ -120,6 +122,11 @@ func (r *room) arrive(ctx context.Context, ready predicate, value unsafe.Pointer
 		r.guard.Unlock()
 	}
 }
+
+// mayYield reports whether an arrival may yield to a woken waiter. A When gains nothing by
+// that: it expects to sleep. Nor may anyone whom a When may be relying on, because one that
+// yields falls behind every busy goroutine of the program, and the When would wait with it.
+func (r *room) mayYield(ready predicate) bool { return ready == nil && r.reliance.Load() == 0 }
 
 // testOwn tests the occupant's own predicate, and leaves if that panics.
 func (r *room) testOwn(ready predicate, value unsafe.Pointer) bool {

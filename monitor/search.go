@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -49,6 +50,12 @@ func (s *search) handTo(w *guest) {
 	r.queue.Remove(w)
 	if r.queue.Empty() {
 		atomic.StoreRelease(&r.state, occupied)
+	}
+	switch left := r.reliance.Load(); {
+	case w.Data.ready != nil && left < backoff.Reliance:
+		atomic.StoreRelease(&r.reliance, backoff.Reliance)
+	case w.Data.ready == nil && left > 0:
+		atomic.StoreRelease(&r.reliance, left-1)
 	}
 	r.transit.Depart(1)
 	s.woken.Add(w, nil)

@@ -40,9 +40,11 @@ func (p *Pool[T]) Put(value *T) {
 // Pause does nothing: the explorer can already switch at the next step.
 func Pause(uint32) {}
 
-// Yield does nothing in a task, for the same reason.
+// Yield is only noted in a task, for the same reason.
 func Yield() {
-	if !model.Exploring() {
+	if model.Exploring() {
+		model.Yield()
+	} else {
 		runtime.Gosched()
 	}
 }

@@ -16,6 +16,8 @@ var (
 const (
 	collisionPause = 128
 	lobbyYields    = 4
+	// After freeMisses spins in vain, only one arrival in probeEvery spins.
+	freeMisses, probeEvery = 4, 256
 	// goroutineYields is how often a spinner yields before its thread does too.
 	goroutineYields = 16
 	// worthMoving is the least processor time, the cost of moving included, for
@@ -31,3 +33,7 @@ const (
 	Patience  = 20 * time.Microsecond
 	MaxPasses = 1024
 )
+
+// Reliance is for how many hand-overs to plain waiters, after one to a predicate waiter,
+// a monitor takes its callers to be relying on each other.
+const Reliance = 1024

@@ -14,10 +14,11 @@ var (
 )
 
 const (
-	collisionPause  = 1
-	lobbyYields     = 1
-	goroutineYields = 1
-	worthMoving     = 3 * time.Microsecond
+	collisionPause         = 1
+	lobbyYields            = 1
+	freeMisses, probeEvery = 1, 3
+	goroutineYields        = 1
+	worthMoving            = 3 * time.Microsecond
 
 	fewestShards, mostShards = 2, 2
 )
@@ -28,3 +29,7 @@ const (
 	Patience  = 20 * time.Microsecond
 	MaxPasses = 2
 )
+
+// Reliance is for how many hand-overs to plain waiters, after one to a predicate waiter,
+// a monitor takes its callers to be relying on each other.
+const Reliance = 1

@@ -4,14 +4,15 @@ import "fmt"
 
 // Task is one thread of a program.
 type Task struct {
-	name   string
-	id     int
-	body   func()
-	worker *worker
-	ready  func() bool // if not nil, the task is blocked until this holds
-	waited bool
-	done   bool
-	seen   []sighting // what it has read since it last spun
+	name    string
+	id      int
+	body    func()
+	worker  *worker
+	ready   func() bool // if not nil, the task is blocked until this holds
+	waited  bool
+	yielded bool
+	done    bool
+	seen    []sighting // what it has read since it last spun
 }
 
 // Go starts a task.
@@ -20,6 +21,9 @@ func Go(name string, body func()) *Task { return active.spawn(name, body) }
 // Waited reports whether the task has ever parked or spun, or has ended. From then
 // on it has arrived at whatever it was waiting for.
 func (t *Task) Waited() bool { return t.waited || t.done }
+
+// Yielded reports whether the task has ever called [Yield].
+func (t *Task) Yielded() bool { return t.yielded }
 
 // Done reports whether the task has ended.
 func (t *Task) Done() bool { return t.done }
@@ -40,6 +44,10 @@ func Step(op string) {
 		r.record(op)
 	}
 }
+
+// Yield notes that the caller offered its processor to others. It takes no step, because
+// the explorer can already switch at the next one.
+func Yield() { active.current.yielded = true }
 
 // Sleep blocks the caller, as a waiter, until ready holds. ready must take no step.
 func Sleep(op string, ready func() bool) {
