@@ -15,6 +15,7 @@ type permits struct {
 	// queue. It goes below zero, and changes there, only under the guard.
 	value   atomic.Int64
 	transit waitq.Transit
+	luck    backoff.Luck
 	guard   waitq.Guard
 	queue   waitq.Queue[struct{}] // under guard
 }
@@ -43,7 +44,7 @@ func (p *permits) wait(ctx context.Context, take taker) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	var lobby backoff.Lobby
+	lobby := backoff.Lobby{Luck: &p.luck}
 	for {
 		switch v := p.value.Load(); {
 		case v > 0:

@@ -24,6 +24,7 @@ type Weighted struct {
 	// them. It freezes and thaws only under the guard.
 	word    atomic.Uint64
 	transit waitq.Transit
+	luck    backoff.Luck
 	guard   waitq.Guard
 	ledger  ledger // under guard
 	rules   rules  // never changes
@@ -91,7 +92,7 @@ func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 // retry follows a failed attempt on word, and tries again for as long as that is
 // better than queueing.
 func (s *Weighted) retry(word uint64, n int64) (taken bool) {
-	var lobby backoff.Lobby
+	lobby := backoff.Lobby{Luck: &s.luck}
 	for {
 		if size, _ := unpack(word); hasRoom(word, n) {
 			backoff.Collided()

@@ -93,39 +93,6 @@ func yieldUnless(paused bool, yields *uint32) {
 // to one. Standing aside lets that processor run on with the cache line to itself.
 func Collided() { atomic.Pause(collisionPause) }
 
-// Lobby paces an arrival that has not yet joined a first-come, first-served
-// queue, to keep the queue from becoming a convoy.
-//
-// In a convoy every release goes to a sleeper, so the releaser's next request
-// finds nothing free and sleeps in turn: each use costs a context switch, and
-// the queue never drains. An arrival that stays out for a moment breaks that
-// cycle.
-type Lobby struct {
-	contend Contend
-	yields  uint32
-}
-
-// Stay waits a moment and reports true, or reports false when it is time to
-// queue. waking says that a goroutine was granted its request and has yet to
-// run; queued, that others are waiting.
-func (l *Lobby) Stay(waking, queued bool) bool {
-	switch {
-	case waking:
-		// The woken goroutine is likely in this processor's own run queue,
-		// where spinning would only keep it waiting.
-		if l.yields == lobbyYields {
-			return false
-		}
-		l.yields++
-		atomic.Yield()
-		return true
-	case queued:
-		return false
-	default:
-		return l.contend.Spin()
-	}
-}
-
 // Brisk reports whether goroutines that were woken together, and were all back
 // after elapsed, would have done as well on one processor.
 func Brisk(elapsed time.Duration, goroutines int) bool {
