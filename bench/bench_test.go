@@ -28,6 +28,10 @@ func BenchmarkSemaphore(b *testing.B) {
 	})
 }
 
+func BenchmarkPool(b *testing.B) {
+	run(b, workload.Pool, []workload.Load{{Goroutines: 1, Permits: 2, Hold: time.Microsecond}})
+}
+
 func BenchmarkRWLock(b *testing.B) {
 	run(b, workload.RWLock, []workload.Load{
 		{Goroutines: 2},

@@ -45,7 +45,7 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	flags.Func("g", "load: `counts` of goroutines (default 8)", list(&o.goroutines, between(1, 10_000, strconv.Atoi)))
 	flags.Func("hold", "load: `durations` of work inside the lock (default 0)", list(&o.holds, busy))
 	flags.Func("think", "load: `durations` of work outside the lock (default 0)", list(&o.thinks, busy))
-	flags.Func("permits", "load: `sizes` of a semaphore or buffer (default 4)", list(&o.permits, between(1, 1_000_000, strconv.Atoi)))
+	flags.Func("permits", "load: `sizes` of a semaphore, pool or buffer (default 4)", list(&o.permits, between(1, 1_000_000, strconv.Atoi)))
 	flags.Func("writes", "load: `percentages` of writes at an rwlock (default 10)", list(&o.writes, between(0, 100, strconv.Atoi)))
 	flags.BoolVar(&o.queued, "queued", false, "load: start with every goroutine waiting")
 

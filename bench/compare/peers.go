@@ -13,12 +13,13 @@ import (
 var (
 	mutexes    = workload.Mutex
 	semaphores = withPeer(workload.Semaphore, xSemaphore)
+	pools      = withPeer(workload.Pool, xPool)
 	rwlocks    = withPeer(workload.RWLock, rbMutex)
 	barriers   = workload.Barrier
 	turns      = workload.Turns
 	buffers    = workload.Buffer
 
-	families = []workload.Family{mutexes, semaphores, rwlocks, barriers, turns, buffers}
+	families = []workload.Family{mutexes, semaphores, pools, rwlocks, barriers, turns, buffers}
 )
 
 var xSemaphore = workload.Subject{Name: "x/sync/semaphore", New: func(load workload.Load) workload.Op {
@@ -27,6 +28,16 @@ var xSemaphore = workload.Subject{Name: "x/sync/semaphore", New: func(load workl
 		if s.Acquire(w.Ctx, 1) == nil {
 			w.Pass()
 			s.Release(1)
+		}
+	}
+}}
+
+var xPool = workload.Subject{Name: xSemaphore.Name, New: func(load workload.Load) workload.Op {
+	s := semaphore.NewWeighted(int64(load.Permits))
+	release := func() { s.Release(1) }
+	return func(w *workload.Worker) {
+		if s.Acquire(w.Ctx, 1) == nil {
+			w.Delegate(release)
 		}
 	}
 }}

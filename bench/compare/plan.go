@@ -50,6 +50,7 @@ func standardSuite() []event {
 		{semaphores, load{Goroutines: 8, Permits: 1}, weighted},
 		{semaphores, load{Goroutines: 64, Permits: 4}, weighted},
 		{semaphores, load{Goroutines: 64, Permits: 4, Queued: true}, weighted},
+		{pools, load{Goroutines: 1, Permits: 2, Hold: time.Microsecond}, weighted},
 		{rwlocks, load{Goroutines: 1}, readWrite},
 		{rwlocks, load{Goroutines: 2}, readWrite},
 		{rwlocks, load{Goroutines: 16, Writes: 1}, readWrite},

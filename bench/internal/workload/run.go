@@ -59,6 +59,7 @@ func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 			<-t.start
 			w.busy, w.stall = timed || w.hold > 0, nil
 			work(w, op)
+			w.delegates.Wait()
 		})
 	}
 	ready.Wait()

@@ -20,6 +20,7 @@ type Worker struct {
 	sink         uint32
 	calls        int
 	writes       int
+	delegates    sync.WaitGroup
 
 	busy  bool          // there is more to do inside than touch the counter
 	stall chan struct{} // if not nil, holds the worker inside until it is closed
@@ -55,6 +56,18 @@ func (w *Worker) Pass() {
 	if w.busy {
 		w.stay()
 	}
+}
+
+// Delegate is Pass, but a new goroutine does the work and then calls release.
+func (w *Worker) Delegate(release func()) {
+	if w.waits != nil {
+		w.waits.Add(now() - w.began)
+	}
+	turns := w.hold
+	w.delegates.Go(func() {
+		burn(turns, 0)
+		release()
+	})
 }
 
 func (w *Worker) stay() {

@@ -19,7 +19,7 @@ type Load struct {
 	Queued bool
 }
 
-// Op is one operation. It calls Read, Write or Pass once it is through the lock.
+// Op is one operation. It calls Read, Write, Pass or Delegate once it is through the lock.
 //
 // Each lock has an Op of its own, written against the concrete type, so that its
 // fast path is inlined as it would be in a user's code.
@@ -44,8 +44,8 @@ type Family struct {
 	Subjects []Subject
 	// UsesPermits and UsesWrites say which parts of a Load matter here.
 	UsesPermits, UsesWrites bool
-	// Stride is set if the goroutines depend on each other, and so must all call
-	// their Op equally often. It returns how many operations one call by each of
+	// Stride is set if the goroutines are all to call their Op equally often, as
+	// they must if they depend on each other. It returns how many operations one call by each of
 	// g goroutines completes, or 0 if the job cannot be split among g.
 	Stride func(g int) int
 }

@@ -18,7 +18,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestEverySubjectDoesTheWorkAskedOfIt(t *testing.T) {
 	const ops = 120
-	for _, family := range []Family{Mutex, Semaphore, RWLock, Barrier, Turns, Buffer} {
+	for _, family := range []Family{Mutex, Semaphore, Pool, RWLock, Barrier, Turns, Buffer} {
 		for _, subject := range family.Subjects {
 			for _, g := range []int{2, 4} {
 				load := Load{Goroutines: g, Permits: 2, Writes: 30, Hold: Hold, Think: Think}
