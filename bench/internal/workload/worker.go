@@ -2,6 +2,7 @@ package workload
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -65,7 +66,7 @@ func (w *Worker) Delegate(release func()) {
 	}
 	turns := w.hold
 	w.delegates.Go(func() {
-		burn(turns, 0)
+		runtime.KeepAlive(burn(turns, 0))
 		release()
 	})
 }
