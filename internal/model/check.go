@@ -12,12 +12,12 @@ import (
 const replayVariable = "MODEL_REPLAY"
 
 // Check fails the test unless program passes under every schedule with at most the
-// given number of preemptions, or one fewer with -short.
+// given number of preemptions, or with -short one fewer, if there are any.
 func Check(tb testing.TB, preemptions int, program func()) {
 	tb.Helper()
 	const limit = 20_000_000
 	if testing.Short() {
-		preemptions--
+		preemptions = max(preemptions-1, 0)
 	}
 	result, searched := search(tb, program, func() Result { return Explore(program, preemptions, limit) })
 	switch {
