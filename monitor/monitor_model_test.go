@@ -134,6 +134,18 @@ func TestCancelledWhenStrandsNobody(t *testing.T) {
 	}))
 }
 
+// Behind a When that has been served, a Do queues at once instead of yielding.
+func TestCancelledDoBehindAServedWhenStrandsNobody(t *testing.T) {
+	model.Check(t, 2, inStore(func(s *store) {
+		s.taker("A", 1)
+		model.Settle()
+		s.add(1)
+		ctx := model.Doomed()
+		model.Go("B", func() { locktest.Served(ctx, s.DoContext(ctx, func(*int) { s.occupy("visit") })) })
+		s.add(1)
+	}))
+}
+
 func TestCancelThenLeave(t *testing.T) {
 	for name, enter := range map[string]func(*store, *model.Context, func(*int)) error{
 		"DoContext": func(s *store, ctx *model.Context, f func(*int)) error { return s.DoContext(ctx, f) },
