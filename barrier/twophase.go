@@ -15,7 +15,7 @@ import (
 // the barrier for good: the others, and later calls, get [ErrBroken].
 //
 // Exactly as many goroutines as there are parties must use it, each calling Enter
-// and Leave in turn. Pick [Barrier], which is several times faster, unless you need
+// and Leave in turn. Pick [Barrier], which is about twice as fast, unless you need
 // the two halves apart. Make a TwoPhase with [NewTwoPhase].
 type TwoPhase struct {
 	parties    int

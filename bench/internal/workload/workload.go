@@ -45,8 +45,8 @@ type Family struct {
 	// UsesPermits and UsesWrites say which parts of a Load matter here.
 	UsesPermits, UsesWrites bool
 	// Stride is set if the goroutines are all to call their Op equally often, as
-	// they must if they depend on each other. It returns how many operations one call by each of
-	// g goroutines completes, or 0 if the job cannot be split among g.
+	// they must if they depend on each other. It returns how many operations one call
+	// by each of g goroutines completes, or 0 if the job cannot be split among g.
 	Stride func(g int) int
 }
 
