@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 // arrive starts a party, which must be the given one to arrive if it passes.

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 func await(t *testing.T, p *Phaser, phase uint64) *locktest.Call {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 func TestTwoPhaseGathersTwice(t *testing.T) {

@@ -5,8 +5,8 @@ package monitor
 import (
 	"testing"
 
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // idealLock keeps the steps of a real one out of the search.

@@ -1,6 +1,6 @@
 package monitor
 
-import "github.com/proberen/proberen/internal/locktest"
+import "github.com/proberen/proberen/internal/verify/locktest"
 
 func (c *Cond) idle() bool {
 	return c.queue.Empty() && c.line.Empty() && c.queued.Load() == 0 && locktest.IsZero(&c.guard)

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // The lock is handed to a waiter that has been passed enough, just as it gives up.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 // A pair is plain memory whose halves differ only while it is being written.

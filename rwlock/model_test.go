@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // A desk is a lock beside an account of who holds it.

@@ -7,7 +7,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/proberen/proberen/internal/locktest"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

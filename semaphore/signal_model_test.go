@@ -5,8 +5,8 @@ package semaphore
 import (
 	"testing"
 
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 func TestEverySignalCounts(t *testing.T) {

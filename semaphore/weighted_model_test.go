@@ -7,8 +7,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // A pool is a Weighted beside an account of what is held.

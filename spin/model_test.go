@@ -5,7 +5,7 @@ package spin
 import (
 	"testing"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 func TestBurnsPassesAWaiterAtMostOnceForEachOther(t *testing.T) {

@@ -5,8 +5,8 @@ package ticket
 import (
 	"testing"
 
-	"github.com/proberen/proberen/internal/locktest"
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // A stray Unlock that races a Lock may panic, free that lock or do nothing. In every

@@ -3,5 +3,5 @@
 //
 // Shipped code reaches these through this package alone. In an ordinary build
 // they are aliases and inlined calls. Under -tags model they report to the
-// schedule explorer, which thereby runs the very code that ships.
+// model checker, which thereby runs the very code that ships.
 package atomic

@@ -2,7 +2,7 @@
 
 package atomic
 
-import "github.com/proberen/proberen/internal/model"
+import "github.com/proberen/proberen/internal/verify/model"
 
 // Hall blocks tasks, and fails the schedule on a wake-up that finds nobody. Outside a
 // task it is the real one.

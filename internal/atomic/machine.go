@@ -25,7 +25,7 @@ func (p *Pool[T]) Put(value *T) { p.spare.Put(value) }
 func Yield() { runtime.Gosched() }
 
 // AwaitChange marks a point in a loop that cannot end until another goroutine
-// changes something that this pass has read. Only the explorer acts on it.
+// changes something that this pass has read. Only the model checker acts on it.
 func AwaitChange() {}
 
 var epoch = time.Now()

@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // Pool hands back the value that was put last, which is the reuse most likely to
@@ -37,7 +37,7 @@ func (p *Pool[T]) Put(value *T) {
 	p.spare = append(p.spare, value)
 }
 
-// Pause does nothing: the explorer can already switch at the next step.
+// Pause does nothing: the model checker can already switch at the next step.
 func Pause(uint32) {}
 
 // Yield is only noted in a task, for the same reason.

@@ -2,7 +2,7 @@
 
 package atomic
 
-import "github.com/proberen/proberen/internal/model"
+import "github.com/proberen/proberen/internal/verify/model"
 
 // Parker blocks a task, and fails the schedule on any use that would make the real
 // one lose a wake-up or wake the wrong goroutine. Outside a task it is the real one.

@@ -5,10 +5,10 @@ package atomic
 import (
 	"sync/atomic"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// The atomic words are the explorer's.
+// The atomic words are the model checker's.
 //
 //nolint:revive // one comment serves them all
 type (

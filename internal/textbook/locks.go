@@ -1,6 +1,6 @@
 package main
 
-import "github.com/proberen/proberen/internal/model"
+import "github.com/proberen/proberen/internal/verify/model"
 
 // duel has two tasks visit a critical section between enter and exit: once each,
 // which gives the shortest failures, or twice.

@@ -1,5 +1,5 @@
 // Textbook runs the classroom attempts at synchronization, right and wrong, under
-// the schedule explorer.
+// the model checker.
 //
 //	go run ./internal/textbook                     # every attempt, with its verdict
 //	go run ./internal/textbook peterson-turn-first # the schedule that breaks one
@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 func main() {

@@ -1,6 +1,6 @@
 package main
 
-import "github.com/proberen/proberen/internal/model"
+import "github.com/proberen/proberen/internal/verify/model"
 
 func increment() {
 	var x shared

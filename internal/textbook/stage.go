@@ -3,7 +3,7 @@ package main
 import (
 	"math"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // shared is a variable that several tasks load and store.

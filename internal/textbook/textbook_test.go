@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

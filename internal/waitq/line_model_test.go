@@ -6,7 +6,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // A rig is a Line behind an ideal door, with the truth about who sleeps in it.

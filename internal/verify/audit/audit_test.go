@@ -84,7 +84,7 @@ func shipped(t *testing.T, packages ...string) map[string]string {
 	t.Helper()
 	comment, sources := regexp.MustCompile(`//.*`), make(map[string]string)
 	for _, pkg := range packages {
-		files, err := filepath.Glob(filepath.Join("..", "..", pkg, "*.go"))
+		files, err := filepath.Glob(filepath.Join("..", "..", "..", pkg, "*.go"))
 		require.NoError(t, err)
 		require.NotEmpty(t, files)
 		for _, file := range files {
@@ -105,7 +105,7 @@ func TestPetersonAndBakeryOnlyLoadAndStore(t *testing.T) {
 	}
 }
 
-// Whatever went round the ground layer would be hidden from the explorer.
+// Whatever went round the ground layer would be hidden from the model checker.
 func TestShippedCodeStandsOnTheGround(t *testing.T) {
 	forbidden := regexp.MustCompile(
 		`"sync/atomic"|[^\]]sync\.(Mutex|RWMutex|Cond|Pool|Once|WaitGroup)|runtime\.Gosched|time\.(Now|Since|Sleep)|\bselect\b|\bgo |linkname`)

@@ -1,7 +1,7 @@
 // Package model explores the interleavings of a concurrent program.
 //
 // A program is a function that starts tasks with [Go]. Tasks run one at a time, and
-// before each [Step] the explorer may switch to another. Under -tags model every
+// before each [Step] the model checker may switch to another. Under -tags model every
 // atomic operation, park and wake of the library is such a step, so the program
 // that is explored is the code that ships.
 //

@@ -5,7 +5,7 @@ import (
 	"iter"
 )
 
-// The reasons for a failure that the explorer finds by itself.
+// The reasons for a failure that the model checker finds by itself.
 const (
 	Deadlock = "nobody can run"
 	Endless  = "the schedule does not end"

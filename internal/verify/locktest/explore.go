@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proberen/proberen/internal/model"
+	"github.com/proberen/proberen/internal/verify/model"
 )
 
 // Run explores the interleavings of s.

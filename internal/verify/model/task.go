@@ -31,7 +31,7 @@ func (t *Task) Done() bool { return t.done }
 func (t *Task) runnable() bool { return !t.done && (t.ready == nil || t.ready()) }
 
 // Exploring reports whether the caller is a task. Outside one, Step does nothing,
-// so that code built for the explorer also runs without it.
+// so that code built for the model checker also runs without it.
 func Exploring() bool { return active != nil }
 
 // Run identifies the current run of the program, for state that must not outlive it.
@@ -46,7 +46,7 @@ func Step(op string) {
 }
 
 // Yield notes that the caller offered its processor to others. It takes no step, because
-// the explorer can already switch at the next one.
+// the model checker can already switch at the next one.
 func Yield() { active.current.yielded = true }
 
 // Sleep blocks the caller, as a waiter, until ready holds. ready must take no step.
