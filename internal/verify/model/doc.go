@@ -10,7 +10,8 @@
 // Testing of Multithreaded Programs", 2007). A switch away from a task that has
 // blocked or ended is not a preemption. [Sample] draws random priority schedules
 // (Burckhardt and others, "A Randomized Scheduler with Probabilistic Guarantees of
-// Finding Bugs", 2010). Tests use them through [Check] and [CheckRandom].
+// Finding Bugs", 2010), and [Walk] switches at random. Tests use the first two through
+// [Check] and [CheckRandom].
 //
 // A schedule fails if an assertion does, if a task panics, or if nobody can run. A
 // spinning task sleeps until a word that it read changes, so a livelock shows as

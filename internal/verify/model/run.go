@@ -75,6 +75,11 @@ func (r *run) perform(t *Task) {
 // reschedule is the choice before a step.
 func (r *run) reschedule() {
 	r.tick()
+	if t := r.current; t.stallAt > 0 {
+		if t.stallAt--; t.stallAt == 0 && !t.resume() {
+			r.block("stall", t.resume)
+		}
+	}
 	if r.preemptions > 0 {
 		r.switchTo(r.next(true))
 	}

@@ -13,6 +13,9 @@ type Task struct {
 	yielded bool
 	done    bool
 	seen    []sighting // what it has read since it last spun
+	onSleep func(op string)
+	stallAt int // counts the task's steps down to its stall; 0 if none is to come
+	resume  func() bool
 }
 
 // Go starts a task.
@@ -27,6 +30,14 @@ func (t *Task) Yielded() bool { return t.yielded }
 
 // Done reports whether the task has ended.
 func (t *Task) Done() bool { return t.done }
+
+// OnSleep has f called whenever the task is about to [Sleep]. f must take no step.
+func (t *Task) OnSleep(f func(op string)) { t.onSleep = f }
+
+// Stall makes the task, after the given number of further steps, wait until resume
+// holds. It is a preemption at a set place, which no search has to find. resume must
+// take no step.
+func (t *Task) Stall(steps int, resume func() bool) { t.stallAt, t.resume = steps+1, resume }
 
 func (t *Task) runnable() bool { return !t.done && (t.ready == nil || t.ready()) }
 
@@ -51,7 +62,11 @@ func Yield() { active.current.yielded = true }
 
 // Sleep blocks the caller, as a waiter, until ready holds. ready must take no step.
 func Sleep(op string, ready func() bool) {
-	active.current.waited = true
+	t := active.current
+	t.waited = true
+	if t.onSleep != nil {
+		t.onSleep(op)
+	}
 	active.block(op, ready)
 }
 
