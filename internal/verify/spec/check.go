@@ -1,0 +1,90 @@
+package spec
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/proberen/proberen/internal/verify/model"
+)
+
+const (
+	// replayVariable holds a seed and a schedule, and makes a check run only those.
+	replayVariable = "SPEC_REPLAY"
+	// scaleVariable multiplies the number of programs, for a longer search.
+	scaleVariable = "SPEC_SCALE"
+)
+
+// Check fails the test unless the specification allows every history of the given number
+// of programs, or a tenth as many with -short. They are the same in every run. pkg is the
+// name that starts the message of each panic that the specification expects.
+func Check[S comparable](tb testing.TB, pkg string, programs int, draw func(*Random) Program[S]) {
+	tb.Helper()
+	r := &runner[S]{panicPrefix: pkg + ": "}
+	if text := os.Getenv(replayVariable); text != "" {
+		seed, schedule, err := parseReplay(text)
+		if err != nil {
+			tb.Fatalf("%s: %v", replayVariable, err)
+		}
+		r.program = generate(seed, draw)
+		r.report(tb, seed, model.Replay(r.run, schedule))
+		return
+	}
+	programs = scale(tb, programs)
+	for seed := range uint64(programs) {
+		r.program = generate(seed, draw)
+		r.report(tb, seed, r.search(seed))
+	}
+	tb.Logf("generated: %d programs, %d schedules", programs, programs*(byPriority+byWalk))
+}
+
+// How many schedules of each kind a program gets. They are few because a new program,
+// with a new opening, is more likely to find a fault than another schedule is.
+const byPriority, byWalk = 6, 6
+
+func (r *runner[S]) search(seed uint64) *model.Failure {
+	if f := model.Sample(r.run, byPriority, seed).Failure; f != nil {
+		return f
+	}
+	return model.Walk(r.run, byWalk, seed).Failure
+}
+
+// report ends the test if f is not nil. It must be the failure of the last run.
+func (r *runner[S]) report(tb testing.TB, seed uint64, f *model.Failure) {
+	tb.Helper()
+	if f == nil {
+		return
+	}
+	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(tb.Name()), "/", "$/^") + "$"
+	tb.Fatalf("%s\n\nProgram %d:\n%v\nHistory:\n%v\nSteps:%s\nTo replay, in this package:\n  %s=%d/%v go test -tags model -run '%s'",
+		f.Reason, seed, r.program, r.history, strings.TrimPrefix(f.String(), f.Reason+"\n"),
+		replayVariable, seed, f.Schedule, only)
+}
+
+func parseReplay(text string) (seed uint64, schedule model.Schedule, err error) {
+	first, rest, _ := strings.Cut(text, "/")
+	if seed, err = strconv.ParseUint(first, 10, 64); err != nil {
+		return 0, nil, fmt.Errorf("want seed/schedule: %w", err)
+	}
+	schedule, err = model.ParseSchedule(rest)
+	return seed, schedule, err
+}
+
+func scale(tb testing.TB, programs int) int {
+	tb.Helper()
+	if testing.Short() {
+		programs /= 10
+	}
+	text := os.Getenv(scaleVariable)
+	if text == "" {
+		return programs
+	}
+	factor, err := strconv.Atoi(text)
+	if err != nil || factor < 1 {
+		tb.Fatalf("%s: want a positive whole number, not %q", scaleVariable, text)
+	}
+	return programs * factor
+}
