@@ -13,6 +13,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/indexed"
 )
 
@@ -32,6 +33,7 @@ const pkg indexed.Package = "bakery"
 // next successful lock. A Mutex belongs to no goroutine, is not re-entrant, and
 // must not be copied.
 type Mutex struct {
+	hook      hook.Lock
 	shop      shop
 	customers indexed.Roster
 }
@@ -49,16 +51,20 @@ func (m *Mutex) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context, id int) error {
-	return m.customers.Seat(pkg, id).Lock(ctx, pkg, &m.shop, id)
+	return m.as(id).Lock(ctx)
 }
 
 // TryLock takes the lock for participant id unless another is ahead of it or is
 // taking a number, and reports whether it did. Tries at the same instant can all
 // fail.
-func (m *Mutex) TryLock(id int) bool { return m.customers.Seat(pkg, id).TryLock(pkg, &m.shop, id) }
+func (m *Mutex) TryLock(id int) bool { return m.as(id).TryLock() }
 
 // Unlock frees the lock. It panics unless participant id holds it.
-func (m *Mutex) Unlock(id int) { m.customers.Seat(pkg, id).Unlock(pkg, &m.shop, id) }
+func (m *Mutex) Unlock(id int) { m.as(id).Unlock() }
 
 // Locker returns the lock as participant id sees it.
 func (m *Mutex) Locker(id int) sync.Locker { return m.customers.Locker(pkg, id) }
+
+func (m *Mutex) as(id int) indexed.Participant {
+	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.shop, Seat: m.customers.Seat(pkg, id), ID: id}
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // shop is Lamport's protocol. It rests on each customer's stores being seen
@@ -24,10 +25,10 @@ type customer struct {
 
 func (s *shop) Enter(ctx context.Context, id int) error {
 	number := s.takeNumber(id)
-	var pace backoff.Watch
+	var pace backoff.Spinner
 	for other := range s.customers {
 		for s.mayPrecede(other, id, number) {
-			if err := ctx.Err(); err != nil {
+			if err := machine.Err(ctx); err != nil {
 				s.Exit(id)
 				return err
 			}
@@ -53,6 +54,7 @@ func (s *shop) TryEnter(id int) bool {
 	return true
 }
 
+//go:norace
 func (s *shop) Exit(id int) { s.customers[id].number.Store(0) }
 
 func (s *shop) takeNumber(id int) uint64 {

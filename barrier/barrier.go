@@ -4,6 +4,10 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -22,11 +26,8 @@ type Barrier struct {
 	action  func() error
 
 	guard waitq.Guard // protects the rest
-	tempo waitq.Tempo
 	// The round that is filling.
 	queue   queue
-	crowd   waitq.Crowd // those who cannot give up, unless an action will keep them waiting
-	record  record
 	waiting int
 	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
@@ -37,11 +38,24 @@ type Barrier struct {
 }
 
 type (
+	waiter  = waitq.Waiter[struct{}]
 	queue   = waitq.Queue[struct{}]
 	wakeups = waitq.Batch[struct{}]
 )
 
 var waiters waitq.Pool[struct{}]
+
+// wake orders each waiter after the caller, for the race detector, and wakes it. The
+// orderings go through the waiters because one through the barrier would also order a
+// party that wakes late after the arrivals of the next round.
+func wake[B, D any](owner *B, woken *waitq.Batch[D]) {
+	if race.Enabled {
+		for w := range woken.All() {
+			race.Release(w)
+		}
+	}
+	woken.Broadcast(backoff.Of(owner))
+}
 
 // Option configures [New].
 type Option func(*settings)
@@ -76,12 +90,15 @@ func New(parties int, opts ...Option) *Barrier {
 // returns the order of arrival, from 0 for the first to parties-1 for the last.
 // On error, which is ctx.Err() or matches [ErrBroken], it returns -1. Arriving with
 // a context that has ended counts as giving up.
+//
+//go:norace
 func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	checkParties(b.parties)
-	done := ctx.Done()
-	if done != nil {
-		err = ctx.Err()
-	}
+	hook.Step()
+	err = machine.Err(ctx)
+	w := waiters.Get(ctx)
+	race.Release(w) // see wake
+	race.Release(&b.waiting)
 	b.guard.Lock()
 	arrival = b.waiting
 	switch {
@@ -89,64 +106,76 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		b.breakAndUnlock()
 	case b.broken:
 		b.guard.Unlock()
+		race.Acquire(&b.broken)
 		err = ErrBroken
 	case arrival == b.parties-1:
-		err = b.lead()
-	case done == nil && b.action == nil:
-		b.waiting++
-		round := b.record.issue()
-		b.crowd.Join(&b.guard)
-		b.crowd.Sleep()
-		if round.broken() {
-			err = ErrBroken
-		}
+		err = b.lead(w)
 	default:
-		w := waiters.Get(done)
 		b.waiting++
 		b.queue.PushBack(w)
-		err = w.Wait(ctx, &b.guard, func() {
-			b.queue.Remove(w)
-			b.breakAndUnlock()
-		})
-		waiters.Put(w)
+		b.guard.Unlock()
+		if w.Cancellable() {
+			err = w.Wait(ctx, func() bool { return b.giveUp(w) })
+		} else {
+			w.Sleep()
+			err = w.Rise()
+		}
+		race.Acquire(w)
 	}
+	waiters.Put(w)
+	hook.Released()
 	if err != nil {
 		return -1, err
 	}
 	return arrival, nil
 }
 
+func (b *Barrier) giveUp(w *waiter) bool {
+	b.guard.Lock()
+	if !b.queue.Withdraw(w) {
+		b.guard.Unlock()
+		return false
+	}
+	b.breakAndUnlock()
+	return true
+}
+
 // lead claims the round that the caller has filled, unlocks the guard and gives
 // the round its outcome.
-func (b *Barrier) lead() error {
+//
+//go:norace
+func (b *Barrier) lead(own *waiter) error {
 	var round wakeups
 	round.Drain(&b.queue, nil)
 	b.waiting = 0
-	round.KeepTempo(&b.tempo)
-	if b.action != nil {
-		return b.act(&round)
+	if race.Enabled {
+		for w := range round.All() {
+			race.Acquire(w) // see wake
+		}
 	}
-	b.record.pass()
-	b.crowd.WakeAll()
+	if b.action != nil {
+		return b.act(&round, own)
+	}
 	b.guard.Unlock()
-	round.Wake()
+	wake(b, &round)
 	return nil
 }
 
 // act unlocks the guard, runs the action and wakes the round with its outcome.
-func (b *Barrier) act(round *wakeups) error {
-	resets := b.resets
-	if err := b.awaitTurn(); err != nil {
-		round.WakeWith(err)
-		return err
-	}
-
-	outcome := ErrBroken // stands if the action never returns
+//
+//go:norace
+func (b *Barrier) act(round *wakeups, own *waiter) error {
+	resets, action := b.resets, b.action
+	outcome := ErrBroken // stands if the action never starts, or never returns
 	defer func() {
-		b.endTurn(outcome != nil, resets)
-		round.WakeWith(outcome)
+		round.Overrule(outcome)
+		wake(b, round)
 	}()
-	if err := b.action(); err != nil {
+	if !b.awaitTurn(own) {
+		return outcome
+	}
+	defer func() { b.endTurn(outcome != nil, resets) }()
+	if err := action(); err != nil {
 		outcome = fmt.Errorf("%w: %w", ErrBroken, err)
 	} else {
 		outcome = nil
@@ -154,76 +183,96 @@ func (b *Barrier) act(round *wakeups) error {
 	return outcome
 }
 
-// awaitTurn unlocks the guard, and waits until no earlier action is running.
-func (b *Barrier) awaitTurn() error {
-	if !b.acting {
+// awaitTurn unlocks the guard, and waits until no earlier action is running. It reports
+// false if the barrier breaks first.
+//
+//go:norace
+func (b *Barrier) awaitTurn(w *waiter) (ok bool) {
+	if ok = !b.acting; ok {
 		b.acting = true
 		b.guard.Unlock()
-		return nil
+	} else {
+		b.leaders.PushBack(w)
+		b.guard.Unlock()
+		ok = w.Wait(context.Background(), func() bool { return false }) == nil
+		race.Acquire(w)
 	}
-	w := waiters.Get(nil)
-	defer waiters.Put(w)
-	b.leaders.PushBack(w)
-	return w.Wait(context.Background(), &b.guard, nil)
+	race.Acquire(&b.acting)
+	return ok
 }
 
 // endTurn follows an action. One that failed breaks the barrier, unless a Reset
 // since its round filled has already started afresh.
+//
+//go:norace
 func (b *Barrier) endTurn(failed bool, resets uint64) {
 	var woken wakeups
+	race.Release(&b.acting)
 	b.guard.Lock()
 	if failed && resets == b.resets {
-		b.broken = true
-		woken = b.takeAll()
+		b.setBroken(true)
+		woken = b.failAll()
 	}
 	if b.acting = !b.leaders.Empty(); b.acting {
 		woken.Add(b.leaders.Pop(), nil)
 	}
 	b.guard.Unlock()
-	woken.Wake()
+	wake(b, &woken)
 }
 
 // failRound claims, to fail them, the waiters of the filling round, and starts the next.
+//
+//go:norace
 func (b *Barrier) failRound() (round wakeups) {
 	round.Drain(&b.queue, ErrBroken)
-	if !b.crowd.Empty() {
-		b.record.fail()
-		b.crowd.WakeAll()
-	}
 	b.waiting = 0
 	return round
 }
 
-// takeAll claims, to fail them, all rounds whose action has not started.
-func (b *Barrier) takeAll() wakeups {
+// failAll claims, to fail them, all rounds whose action has not started.
+func (b *Barrier) failAll() wakeups {
 	all := b.failRound()
 	all.Drain(&b.leaders, ErrBroken)
 	return all
 }
 
+//go:norace
+func (b *Barrier) setBroken(broken bool) {
+	race.Release(&b.broken)
+	b.broken = broken
+}
+
 func (b *Barrier) breakAndUnlock() {
-	b.broken = true
+	b.setBroken(true)
 	round := b.failRound()
 	b.guard.Unlock()
-	round.Wake()
+	wake(b, &round)
 }
 
 // Reset fails the current waiters with [ErrBroken], and makes the barrier whole
 // again. It does not wait for an action that is running: that round gets the
 // action's outcome, and no longer affects the barrier.
+//
+//go:norace
 func (b *Barrier) Reset() {
+	hook.Step()
 	b.guard.Lock()
-	b.broken = false
+	b.setBroken(false)
 	b.resets++
-	all := b.takeAll()
+	all := b.failAll()
 	b.guard.Unlock()
-	all.Wake()
+	wake(b, &all)
+	hook.Released()
 }
 
 // Broken reports whether arrivals get [ErrBroken].
+//
+//go:norace
 func (b *Barrier) Broken() bool {
+	hook.Step()
 	b.guard.Lock()
 	defer b.guard.Unlock()
+	race.Acquire(&b.broken)
 	return b.broken
 }
 
@@ -231,8 +280,12 @@ func (b *Barrier) Broken() bool {
 func (b *Barrier) Parties() int { return b.parties }
 
 // Waiting returns how many parties have arrived in the round that is filling.
+//
+//go:norace
 func (b *Barrier) Waiting() int {
+	hook.Step()
 	b.guard.Lock()
 	defer b.guard.Unlock()
+	race.Acquire(&b.waiting)
 	return b.waiting
 }

@@ -12,10 +12,10 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func (b *Barrier) idle() bool {
-	return b.Waiting() == 0 && b.queue.Empty() && b.crowd.Empty() && b.leaders.Empty() && !b.acting
+	return b.Waiting() == 0 && b.queue.Empty() && b.leaders.Empty() && !b.acting
 }
 
-func (p *Phaser) idle() bool { return p.arrived == 0 && p.current.Empty() && len(p.later) == 0 }
+func (p *Phaser) idle() bool { return p.arrived == 0 && p.waiters.Empty() }
 
 // lockSteps make each kind of barrier, as the call by which a party passes a round.
 var lockSteps = map[string]func(parties int) func(context.Context) error{

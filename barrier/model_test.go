@@ -75,7 +75,6 @@ func TestRoundPassesForAllOrNone(t *testing.T) {
 	}
 }
 
-// Parties that can be cancelled are woken by relay, and the others as a crowd.
 func TestMixedParties(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		const parties, rounds = 5, 2
@@ -220,7 +219,7 @@ func TestGatheringPassesForAllOrNone(t *testing.T) {
 			model.Check(t, preemptions, func() {
 				b, ctx, errs := NewTwoPhase(parties), firstDoomed(), make([]error, parties)
 				together(parties, func(id int) { errs[id] = b.Enter(ctx(id)) })
-				model.Assert(allOrNone(errs) != b.broken, "the barrier is in the wrong state at the end")
+				model.Assert(allOrNone(errs) != b.state.broken, "the barrier is in the wrong state at the end")
 			})
 		})
 	}
@@ -234,8 +233,6 @@ func TestTwoPhaseWaitRacesACancellation(t *testing.T) {
 	})
 }
 
-// A party that waited for one that it had woken would yield to it, and so fall behind
-// every busy goroutine of the program while the rest need it.
 func TestLastToGatherWaitsForNobody(t *testing.T) {
 	model.Check(t, 0, func() {
 		b, through := NewTwoPhase(2), false

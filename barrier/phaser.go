@@ -4,7 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -18,16 +20,15 @@ import (
 //
 // The zero value has no parties, and is in phase 0.
 type Phaser struct {
-	phase atomic.Uint64 // changes only under guard
-
-	guard   waitq.Guard // protects the rest
-	tempo   waitq.Tempo
+	state   waitq.State // the current phase; its guard protects the rest
 	parties int
-	arrived int // below parties, unless both are 0
-	// The waiters for the current phase, and for each later one that has any.
-	current queue
-	later   map[uint64]queue
+	arrived int                  // below parties, unless both are 0
+	waiters waitq.Tree[struct{}] // by phase
 }
+
+type phaseWaiter = waitq.Waiter[waitq.Keyed[struct{}]]
+
+var phaseWaiters waitq.Pool[waitq.Keyed[struct{}]]
 
 // NewPhaser returns a phaser in phase 0. It panics if parties is negative.
 func NewPhaser(parties int) *Phaser {
@@ -38,9 +39,11 @@ func NewPhaser(parties int) *Phaser {
 }
 
 // Register adds a party, which the current phase and all later ones wait for.
+//
+//go:norace
 func (p *Phaser) Register() {
-	p.guard.Lock()
-	defer p.guard.Unlock()
+	hook.Step()
+	defer p.state.Unlock(p.state.Lock())
 	if p.parties == math.MaxInt {
 		panic("barrier: Register would overflow the number of parties")
 	}
@@ -50,19 +53,42 @@ func (p *Phaser) Register() {
 // Deregister removes a party that has not arrived in the current phase. If it was
 // the last one missing the phase is complete, even if no party is left. It panics
 // if there are no parties.
-func (p *Phaser) Deregister() {
-	p.lockWithParty("barrier: Deregister on a Phaser with no parties")
-	p.parties--
-	p.advanceAndUnlock()
-}
+func (p *Phaser) Deregister() { p.account(1, 0, "barrier: Deregister on a Phaser with no parties") }
 
 // Arrive records an arrival and returns the phase that it counted in. It never
 // blocks. It panics if there are no parties.
 func (p *Phaser) Arrive() (phase uint64) {
-	p.lockWithParty("barrier: Arrive on a Phaser with no parties")
-	phase = p.phase.Load()
-	p.arrived++
-	p.advanceAndUnlock()
+	return p.account(0, 1, "barrier: Arrive on a Phaser with no parties")
+}
+
+// account records a departure or an arrival, and completes the phase if nobody is missing.
+//
+//go:norace
+func (p *Phaser) account(departed, arrived int, misuse string) (phase uint64) {
+	hook.Step()
+	race.Release(&p.arrived)
+	phase = p.state.Lock()
+	if p.parties == 0 {
+		p.state.Unlock(phase)
+		panic(misuse)
+	}
+	p.parties -= departed
+	p.arrived += arrived
+	var woken waitq.Batch[waitq.Keyed[struct{}]]
+	next := phase
+	if p.arrived == p.parties {
+		p.arrived = 0
+		next++
+		for w := p.waiters.From(0); w != nil && w.Data.Key == phase; w = p.waiters.From(0) {
+			p.waiters.Remove(w)
+			woken.Add(w, nil)
+		}
+		race.Acquire(&p.arrived)
+		race.Release(&p.state)
+	}
+	p.state.Unlock(next)
+	wake(p, &woken)
+	hook.Released()
 	return phase
 }
 
@@ -70,72 +96,42 @@ func (p *Phaser) Arrive() (phase uint64) {
 // returns ctx.Err() if ctx had ended before the call, or ends while it waits; an end
 // that it has yet to notice when the phase completes comes too late.
 func (p *Phaser) Await(ctx context.Context, phase uint64) error {
-	if err := ctx.Err(); err != nil || phase < p.phase.Load() {
+	hook.Step()
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	w := waiters.Get(ctx.Done())
-	defer waiters.Put(w)
-	p.guard.Lock()
-	if phase < p.phase.Load() {
-		p.guard.Unlock()
+	if now := p.state.Load(); phase < now && now != waitq.Guarded {
+		race.Acquire(&p.state)
 		return nil
 	}
-	q := p.queueOf(phase)
-	q.PushBack(w)
-	p.setQueue(phase, q)
-	return w.Wait(ctx, &p.guard, func() {
-		q := p.queueOf(phase)
-		q.Remove(w)
-		p.setQueue(phase, q)
-		p.guard.Unlock()
-	})
+	w := phaseWaiters.Get(ctx)
+	defer phaseWaiters.Put(w)
+	now := p.state.Lock()
+	if phase < now {
+		p.state.Unlock(now)
+		race.Acquire(&p.state)
+		return nil
+	}
+	p.waiters.Insert(w, phase)
+	p.state.Unlock(now)
+	err := w.Wait(ctx, func() bool { return p.withdraw(w) })
+	race.Acquire(w)
+	hook.Released()
+	return err
 }
 
-// queueOf returns the queue of a phase that is not complete. A change to it takes
-// effect with setQueue. Both need the guard.
-func (p *Phaser) queueOf(phase uint64) queue {
-	if phase == p.phase.Load() {
-		return p.current
+func (p *Phaser) withdraw(w *phaseWaiter) bool {
+	defer p.state.Unlock(p.state.Lock())
+	if w.Claimed() {
+		return false
 	}
-	return p.later[phase]
-}
-
-func (p *Phaser) setQueue(phase uint64, q queue) {
-	switch {
-	case phase == p.phase.Load():
-		p.current = q
-	case q.Empty():
-		delete(p.later, phase)
-	case p.later == nil:
-		p.later = map[uint64]queue{phase: q}
-	default:
-		p.later[phase] = q
-	}
+	p.waiters.Remove(w)
+	return true
 }
 
 // Phase returns the current phase, which is also how many are complete.
-func (p *Phaser) Phase() uint64 { return p.phase.Load() }
-
-func (p *Phaser) lockWithParty(otherwise string) {
-	p.guard.Lock()
-	if p.parties == 0 {
-		p.guard.Unlock()
-		panic(otherwise)
-	}
-}
-
-// advanceAndUnlock completes the phase if nobody is missing.
-func (p *Phaser) advanceAndUnlock() {
-	var woken wakeups
-	if p.arrived == p.parties {
-		p.arrived = 0
-		woken.Drain(&p.current, nil)
-		woken.KeepTempo(&p.tempo)
-		if now := p.phase.Add(1); len(p.later) > 0 {
-			p.current = p.later[now]
-			delete(p.later, now)
-		}
-	}
-	p.guard.Unlock()
-	woken.Wake()
+func (p *Phaser) Phase() uint64 {
+	hook.Step()
+	defer race.Acquire(&p.state)
+	return p.state.Get()
 }

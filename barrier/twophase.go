@@ -2,7 +2,9 @@ package barrier
 
 import (
 	"context"
+	"sync"
 
+	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/semaphore"
 )
 
@@ -18,6 +20,13 @@ import (
 // and Leave in turn. Pick [Barrier], which is about twice as fast, unless you need
 // the two halves apart. Make a TwoPhase with [NewTwoPhase].
 type TwoPhase struct {
+	_ [0]sync.Mutex // makes go vet report a copy
+	// Parties are still filing through a turnstile when the first returns, and may then
+	// destroy the TwoPhase. So they work on memory of their own.
+	state *twoPhase
+}
+
+type twoPhase struct {
 	parties    int
 	turnstiles [2]semaphore.Binary
 
@@ -36,31 +45,33 @@ const (
 // is below one.
 func NewTwoPhase(parties int) *TwoPhase {
 	checkParties(parties)
-	b := &TwoPhase{parties: parties}
+	b := &twoPhase{parties: parties}
 	b.mutex.Signal()
-	return b
+	return &TwoPhase{state: b}
 }
 
 // Enter returns once all parties have entered. It panics if they already have, and
 // have not all left.
-func (b *TwoPhase) Enter(ctx context.Context) error { return b.gather(ctx, entrance) }
+func (b *TwoPhase) Enter(ctx context.Context) error { return b.state.gather(ctx, entrance) }
 
 // Leave returns once all parties have left. It panics unless all have entered.
-func (b *TwoPhase) Leave(ctx context.Context) error { return b.gather(ctx, exit) }
+func (b *TwoPhase) Leave(ctx context.Context) error { return b.state.gather(ctx, exit) }
 
 // Wait is Enter, then Leave.
 func (b *TwoPhase) Wait(ctx context.Context) error {
-	if err := b.Enter(ctx); err != nil {
+	state := b.state
+	if err := state.gather(ctx, entrance); err != nil {
 		return err
 	}
-	return b.Leave(ctx)
+	return state.gather(ctx, exit)
 }
 
-func (b *TwoPhase) gather(ctx context.Context, at uint64) error {
-	checkParties(b.parties)
-	gathering, last, err := b.arrive(ctx.Err(), at)
-	// The last party goes round the turnstile. Queueing behind one that it has just
-	// woken, it would yield, and all would wait while every busy goroutine took a turn.
+func (b *twoPhase) gather(ctx context.Context, at uint64) error {
+	if b == nil {
+		checkParties(0)
+	}
+	gathering, last, err := b.arrive(machine.Err(ctx), at)
+	// The last party goes round the turnstile, rather than queue behind those that it woke.
 	if last || err != nil {
 		return err
 	}
@@ -71,7 +82,7 @@ func (b *TwoPhase) gather(ctx context.Context, at uint64) error {
 	return b.outcome(gathering, err)
 }
 
-func (b *TwoPhase) arrive(gaveUp error, at uint64) (gathering uint64, last bool, err error) {
+func (b *twoPhase) arrive(gaveUp error, at uint64) (gathering uint64, last bool, err error) {
 	b.mutex.Wait()
 	defer b.mutex.Signal()
 	gathering = b.gatherings
@@ -99,7 +110,7 @@ func (b *TwoPhase) arrive(gaveUp error, at uint64) (gathering uint64, last bool,
 }
 
 // outcome decides for a party that is through the turnstile or has given up at it.
-func (b *TwoPhase) outcome(gathering uint64, gaveUp error) error {
+func (b *twoPhase) outcome(gathering uint64, gaveUp error) error {
 	b.mutex.Wait()
 	defer b.mutex.Signal()
 	switch {
@@ -114,7 +125,7 @@ func (b *TwoPhase) outcome(gathering uint64, gaveUp error) error {
 }
 
 // breakOpen lets everyone through, to find that their gathering is not complete.
-func (b *TwoPhase) breakOpen() {
+func (b *twoPhase) breakOpen() {
 	b.broken = true
 	b.turnstiles[b.gatherings%2].Signal()
 }

@@ -5,7 +5,9 @@ import (
 	"sync"
 
 	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/inline"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -25,15 +27,18 @@ type Cond struct {
 	// anyone waits.
 	L sync.Locker
 
-	// A waiter joins the line only while the queue is empty, so all of the line came
-	// before any of the queue. L is the line's door.
-	line  waitq.Line
-	guard waitq.Guard
-	// queued says that the queue is not empty, so that signalling nobody needs no
-	// guard. It changes under the guard, and a waiter sets it before it unlocks L.
-	queued atomic.Uint32
-	queue  waitq.Queue[struct{}] // under guard
+	// A wait is plain only while the queue is empty, so the plain ones are the oldest.
+	state      waitq.State // onePlain for each of those, plus queued if the queue is not empty
+	plainWaits atomic.Pointer[plainWaits]
+	queue      waitq.Queue[signal] // under the guard
 }
+
+const onePlain = 2 * queued
+
+// signal is whether a Signal has picked the waiter.
+type signal bool
+
+var condWaiters waitq.Pool[signal]
 
 // NewCond returns a condition variable on l.
 func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
@@ -41,56 +46,14 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It
 // locks L again before it returns. The caller must hold L.
 //
-// If L.Unlock panics, a wake-up that had already picked the caller goes to the next
+// If L.Unlock panics, a Signal that had already picked the caller goes to the next
 // waiter instead, which may have come after it.
 func (c *Cond) Wait() {
-	// Each stack frame that spans a sleep costs a mispredicted return.
-	inline.Do(func() {
-		if c.claimDoor() {
-			c.line.Join((*lineDoor)(c)).Park()
-		} else {
-			c.waitInQueue()
-		}
-	})
-}
-
-func (c *Cond) waitInQueue() {
-	w := c.join(nil)
-	w.Sleep((*queueExit)(c))
-	plainWaiters.Put(w)
-	c.L.Lock()
-}
-
-// claimDoor reports whether the caller is to join the line. Nobody may be queued, and the
-// door must admit the caller alone even if L is misused. A Mutex is sealed for that, if it
-// has no waiters of its own; a standard mutex answers misuse by ending the process.
-func (c *Cond) claimDoor() bool {
-	if c.queued.Load() != 0 {
-		return false
-	}
-	if m, ok := c.L.(*Mutex); ok {
-		return m.seal()
-	}
-	return atomic.IsStandardMutex(c.L)
-}
-
-// lineDoor is L, as the door of the line.
-type lineDoor Cond
-
-func (d *lineDoor) Lock() {
-	if m, ok := d.L.(*Mutex); ok {
-		m.Lock()
+	if l, p := c.L, c.plain(); p != nil {
+		p.Park()
+		l.Lock()
 	} else {
-		d.L.Lock()
-	}
-}
-
-func (d *lineDoor) Unlock() {
-	d.line.Count()
-	if m, ok := d.L.(*Mutex); ok {
-		m.unlockSealed()
-	} else {
-		d.L.Unlock()
+		_ = c.WaitContext(context.Background())
 	}
 }
 
@@ -98,115 +61,107 @@ func (d *lineDoor) Unlock() {
 // It holds L on return, error or not, so it can return late if L is busy. If ctx
 // has already ended it returns at once, without unlocking L.
 func (c *Cond) WaitContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	w := c.join(ctx.Done())
-	err := w.WaitLeaving(ctx, &c.guard, (*queueExit)(c), func() { c.withdraw(w) })
-	plainWaiters.Put(w)
-	c.L.Lock()
+	w, l := c.join(ctx)
+	err := w.Wait(ctx, func() bool { return c.withdraw(w) })
+	race.Acquire(w)
+	condWaiters.Put(w)
+	l.Lock()
 	return err
 }
 
-// join locks the guard and queues the caller.
-func (c *Cond) join(done <-chan struct{}) *waitq.Waiter[struct{}] {
-	if c.L == nil {
+// join queues the caller, and then unlocks L, which it returns: once the caller has been
+// woken, c may be destroyed.
+func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
+	hook.Step()
+	l := c.L
+	if l == nil {
 		panic("monitor: wait on a Cond whose L is nil")
 	}
-	w := plainWaiters.Get(done)
-	c.guard.Lock()
+	w := condWaiters.Get(ctx)
+	s := c.state.Lock()
 	c.queue.PushBack(w)
-	c.queued.Store(1) // not StoreRelease: L.Unlock may look at what a signaller wrote
-	return w
-}
-
-// queueExit is what a waiter lets go of as it falls asleep in the queue.
-type queueExit Cond
-
-func (exit *queueExit) Unlock() {
-	c := (*Cond)(exit)
-	w, unlocked := c.queue.Back(), false
-	c.guard.Unlock()
+	c.unlockGuard(s)
+	unlocked := false
 	defer func() {
 		if !unlocked {
 			c.disown(w)
 		}
 	}()
-	c.L.Unlock()
+	l.Unlock()
 	unlocked = true
+	return w, l
 }
 
-// disown cleans up after L.Unlock has panicked, most likely because L was not
-// held. w is half parked, so it is not recycled.
-func (c *Cond) disown(w *waitq.Waiter[struct{}]) {
-	c.guard.Lock()
-	if !w.Claimed() {
-		c.withdraw(w)
-		return
-	}
-	picked := !w.Refused()
-	c.guard.Unlock()
-	if picked {
-		c.Signal() // the one that picked w may have been meant for a real waiter
+// disown cleans up after L.Unlock has panicked, most likely because L was not held.
+//
+//go:norace
+func (c *Cond) disown(w *waitq.Waiter[signal]) {
+	if !c.withdraw(w) {
+		_ = w.Wait(context.Background(), func() bool { return false })
+		if w.Data {
+			c.Signal() // the one that picked w may have been meant for a real waiter
+		}
 	}
 }
 
-func (c *Cond) withdraw(w *waitq.Waiter[struct{}]) {
-	c.queue.Remove(w)
-	c.unlockGuard()
+func (c *Cond) withdraw(w *waitq.Waiter[signal]) bool {
+	defer c.unlockGuard(c.state.Lock())
+	return c.queue.Withdraw(w)
 }
 
-func (c *Cond) unlockGuard() {
-	if c.queue.Empty() {
-		atomic.StoreRelease(&c.queued, 0)
+func (c *Cond) unlockGuard(s uint64) {
+	if s &^= queued; !c.queue.Empty() {
+		s |= queued
 	}
-	c.guard.Unlock()
+	c.state.Unlock(s)
 }
 
 // Signal wakes the longest waiter, if there is one. The caller need not hold L.
-func (c *Cond) Signal() { c.ifAwaited((*Cond).signal) }
+func (c *Cond) Signal() {
+	if hook.On || c.state.Load() != 0 {
+		c.wake(true)
+	}
+}
 
 // Broadcast wakes all who are waiting now. The caller need not hold L.
-func (c *Cond) Broadcast() { c.ifAwaited((*Cond).broadcast) }
-
-// ifAwaited calls wake unless, at some moment of the call, nobody was waiting. A
-// waiter that moves in between the two looks, as the queue empties, marks such a moment.
-func (c *Cond) ifAwaited(wake func(*Cond)) {
-	if !c.line.Empty() || c.queued.Load() != 0 {
-		wake(c)
+func (c *Cond) Broadcast() {
+	if hook.On || c.state.Load() != 0 {
+		c.wake(false)
 	}
 }
 
-func (c *Cond) signal() {
-	c.guard.Lock()
-	if c.line.Empty() {
-		c.wakeAndUnlock(false)
+// wake wakes the waiters that have not given up, or only the first of them.
+//
+//go:norace
+func (c *Cond) wake(one signal) {
+	hook.Step()
+	s, plain := c.state.Load(), c.plainWaits.Load()
+	if bool(one) && s >= onePlain && s != waitq.Guarded && c.state.CompareAndSwap(s, s-onePlain) {
+		plain.Unpark()
 		return
 	}
-	c.line.WakeFirst()
-	c.guard.Unlock()
-}
-
-func (c *Cond) broadcast() {
-	c.guard.Lock()
-	c.line.WakeAll()
-	c.wakeAndUnlock(true)
-}
-
-// wakeAndUnlock wakes the first of the queue that has not given up, or all of it.
-func (c *Cond) wakeAndUnlock(all bool) {
-	var woken waitq.Batch[struct{}]
-	for !c.queue.Empty() {
-		w := c.queue.Pop()
-		if w.Abandoned() {
+	s = c.state.Lock()
+	plain, plains := c.plainWaits.Load(), s/onePlain
+	if one {
+		plains = min(plains, 1)
+	}
+	var woken waitq.Batch[signal]
+	for done := bool(one) && plains == 1; !done && !c.queue.Empty(); {
+		if w := c.queue.Pop(); w.Abandoned() {
 			woken.Add(w, waitq.ErrAbandoned)
-			continue
-		}
-		woken.Add(w, nil)
-		if !all {
-			break
+		} else {
+			race.Release(w)
+			woken.Add(w, nil)
+			w.Data, done = one, bool(one)
 		}
 	}
-	c.unlockGuard()
-	woken.Wake()
+	c.unlockGuard(s - plains*onePlain)
+	woken.Wake() // first, because it waits until they are done with c
+	for range plains {
+		plain.Unpark()
+	}
+	hook.Released()
 }

@@ -34,7 +34,7 @@ func onBench(t *testing.T, script func(*bench)) {
 		},
 		"Mutex": func(b *bench) {
 			m := new(Mutex)
-			b.L, b.held = m, func() bool { return held(m.state.Load()) }
+			b.L, b.held = m, func() bool { return held(m.state.Get()) }
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

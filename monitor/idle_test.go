@@ -2,14 +2,10 @@ package monitor
 
 import "github.com/proberen/proberen/internal/verify/locktest"
 
-func (c *Cond) idle() bool {
-	return c.queue.Empty() && c.line.Empty() && c.queued.Load() == 0 && locktest.IsZero(&c.guard)
-}
+func (c *Cond) idle() bool { return c.queue.Empty() && locktest.IsZero(&c.state) }
 
-// idle first visits the monitor, because its hints may stay set until the next exit. Its
-// reliance outlasts any exit.
+// idle first visits the monitor, because its hints may stay set until the next unlock.
 func (m *Monitor[T]) idle() bool {
 	m.Do(func(*T) {})
-	m.room.reliance.Store(0)
-	return locktest.IsZero(&m.room)
+	return m.lock.queue.Empty() && locktest.IsZero(&m.lock.state)
 }

@@ -10,7 +10,7 @@ import (
 // Whoever leaves hands the monitor straight to the oldest waiter that can use it:
 // a Do, or a When whose predicate holds. So nobody who could go on is ever passed,
 // counting from when it joined the queue; before that, a caller may spin
-// briefly or yield a few times. A cancelled call runs nothing and holds nobody up.
+// briefly. A cancelled call runs nothing and holds nobody up.
 //
 // The functions given to a Monitor must not call its Do or When, which would wait
 // for themselves, nor keep the pointer that they are given. Pick [Mutex] if there
@@ -20,7 +20,7 @@ import (
 // before the next entry. The zero value guards a zero T. A Monitor must not be
 // copied after first use.
 type Monitor[T any] struct {
-	room  room
+	lock  monitorLock
 	value T
 }
 
@@ -33,10 +33,10 @@ func (m *Monitor[T]) Do(f func(*T)) { _ = m.DoContext(context.Background(), f) }
 // DoContext is Do, but returns ctx.Err() without calling f if ctx ends first.
 func (m *Monitor[T]) DoContext(ctx context.Context, f func(*T)) error {
 	checkFunc(f == nil)
-	if err := m.room.enter(ctx, nil, m.address()); err != nil {
+	if err := m.lock.lock(ctx, nil, m.address()); err != nil {
 		return err
 	}
-	defer m.room.leave(m.address())
+	defer m.lock.unlock(m.address())
 	f(&m.value)
 	return nil
 }
@@ -54,10 +54,10 @@ func (m *Monitor[T]) DoContext(ctx context.Context, f func(*T)) error {
 // again.
 func (m *Monitor[T]) When(ctx context.Context, ready func(*T) bool, f func(*T)) error {
 	checkFunc(ready == nil || f == nil)
-	if err := m.room.enter(ctx, predicateOf[T](ready), m.address()); err != nil {
+	if err := m.lock.lock(ctx, predicateOf[T](ready), m.address()); err != nil {
 		return err
 	}
-	defer m.room.leave(m.address())
+	defer m.lock.unlock(m.address())
 	f(&m.value)
 	return nil
 }
@@ -65,29 +65,29 @@ func (m *Monitor[T]) When(ctx context.Context, ready func(*T) bool, f func(*T)) 
 // NewCond returns a condition variable to wait on inside the f of Do or When.
 // Waiting on it leaves the monitor, so waiters in When get their turn, and enters
 // it again before returning.
-func (m *Monitor[T]) NewCond() *Cond { return NewCond((*door[T])(m)) }
+func (m *Monitor[T]) NewCond() *Cond { return NewCond((*condLocker[T])(m)) }
 
 func (m *Monitor[T]) address() unsafe.Pointer { return unsafe.Pointer(&m.value) }
 
-// door is a Monitor as the Locker of its conditions.
-type door[T any] Monitor[T]
+// condLocker is a Monitor as the Locker of its conditions.
+type condLocker[T any] Monitor[T]
 
-func (d *door[T]) Lock() { _ = d.room.enter(context.Background(), nil, nil) }
+func (l *condLocker[T]) Lock() { _ = l.lock.lock(context.Background(), nil, nil) }
 
-func (d *door[T]) Unlock() {
-	if d.room.state.Load()&occupied == 0 {
-		panic("monitor: wait on a Monitor's Cond outside the monitor")
+func (l *condLocker[T]) Unlock() {
+	if l.lock.state.Get()&locked == 0 {
+		panic(outsideMessage)
 	}
-	// If a predicate ends this goroutine, the room has passed on, and the Do or
-	// When that is unwinding must have it again in order to leave it.
-	left := false
+	// If a predicate ends this goroutine, the lock has passed on, and the Do or
+	// When that is unwinding must have it again in order to unlock it.
+	unlocked := false
 	defer func() {
-		if !left {
-			d.Lock()
+		if !unlocked {
+			l.Lock()
 		}
 	}()
-	d.room.leave(unsafe.Pointer(&d.value))
-	left = true
+	l.lock.unlock(unsafe.Pointer(&l.value))
+	unlocked = true
 }
 
 // A predicate is a func(*T) bool with T erased, because one pool of waiters serves

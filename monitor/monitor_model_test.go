@@ -99,22 +99,16 @@ func TestOldestAbleWaiterGoesFirst(t *testing.T) {
 }
 
 // A producer that yielded to its consumer would fall behind every busy goroutine of the
-// program, once for each item. Among plain visitors, yielding is what ends a convoy.
-func TestDoYieldsOnlyIfNoWhenHasLatelyBeenServed(t *testing.T) {
+// program, again and again.
+func TestDoNeverYieldsToAWhen(t *testing.T) {
 	model.Check(t, 0, inStore(func(s *store) {
-		// yieldsTo hands the monitor to a waiter, and comes straight back.
-		yieldsTo := func(waiter func()) bool {
-			producer := model.Go("P", func() {
-				s.Do(func(*int) { model.Await(model.Go("W", waiter).Waited) })
-				s.add(0)
-			})
+		for range locktest.Convoy {
+			s.taker("W", 1)
+			model.Settle()
+			producer := model.Go("P", func() { s.add(1) })
 			model.Join()
-			return producer.Yielded()
+			model.Assert(!producer.Yielded(), "a Do yielded to a When")
 		}
-		when := func() { _ = s.take(context.Background(), "W", 0) }
-		do := func() { s.add(0) }
-		model.Assert(!yieldsTo(when), "a Do yielded to a When")
-		model.Assert(yieldsTo(do), "a Do did not yield to another, long after the last When")
 	}))
 }
 

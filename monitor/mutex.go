@@ -3,8 +3,9 @@ package monitor
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -14,242 +15,214 @@ import (
 // a bound: the lock is handed straight to the longest waiter once that has been
 // passed 1024 times at the front, or for 20 µs. The clock is read at the first
 // passes and then at every 64th, so the count is the firm limit. A cancelled
-// waiter passes on any wake-up or hand-over that it was given.
+// waiter passes on any wake-up or hand-off that it was given.
 //
 // Pick ticket.Mutex if no waiter may ever be passed.
 //
 // In the terms of the Go memory model, each unlock is synchronized before the
 // next successful lock. A Mutex belongs to no goroutine, is not re-entrant, and
-// must not be copied after first use. The zero value is unlocked. It takes at
-// most 16 bytes.
+// must not be copied after first use. The zero value is unlocked. It takes 16 bytes.
 type Mutex struct {
-	state atomic.Uint32
-	guard waitq.Guard
-	queue waitq.Queue[struct{}] // under guard
+	hook  hook.Lock
+	state waitq.State
+	queue waitq.Queue[struct{}] // under the guard
 }
 
-// The state word. The heir is the longest waiter, from when it is woken until it
+// The state word. The successor is the longest waiter, from when it is woken until it
 // takes the lock or parks again; there is at most one.
 //
 //	locked queued awake handed
 //	  0      0      0     0     free
 //	  1      any    any   0     held
-//	  0      any    1     0     free, for the heir or a newcomer to take
-//	  1      any    1     1     held for the heir, who has yet to notice
-//	  1      0      0     1     sealed: its holder is letting go, and nobody else writes
+//	  0      any    1     0     free, for the successor or a newcomer to take
+//	  1      any    1     1     held for the successor, who has yet to notice
 //
-// A free lock with sleepers always has an heir, so no wake-up is lost, and while
-// there is an heir nobody else is woken. The bits above these hold the turn.
+// A free lock with sleepers always has a successor, so no wake-up is lost, and while
+// there is a successor nobody else is woken. The bits above these are in passes.go.
 const (
 	locked = 1 << iota
-	queued // the queue is not empty; changes only under the guard
-	awake  // there is an heir
+	queued // the queue is not empty
+	awake  // there is a successor
 	handed
-	turnShift = iota
-
-	flags   = 1<<turnShift - 1
-	sealed  = locked | handed
-	onePass = 1 << turnShift
+	outlasted // a hint: this hold has outlasted a spin, so the next waiter need not try
+	flagBits  = iota
 )
 
 var plainWaiters waitq.Pool[struct{}]
 
 // Lock waits until it holds the lock.
 func (m *Mutex) Lock() {
-	// The load saves a doomed compare-and-swap whenever anyone is waiting.
-	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, locked) {
+	if hook.On || !m.state.CompareAndSwap(0, locked) {
 		m.lockSlow()
 	}
 }
 
+//go:noinline
 func (m *Mutex) lockSlow() {
-	if !m.TryLock() {
-		_ = m.await(context.Background())
-	}
+	m.hook.Acquiring(hook.Exclusive)
+	_ = m.await(context.Background())
+	m.hook.Acquired(hook.Exclusive, true)
 }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if !m.TryLock() {
-		if err := m.await(ctx); err != nil {
-			return err
-		}
-	}
-	// The context may have ended just before the release that let us in.
-	err := ctx.Err()
-	if err != nil {
-		m.Unlock()
-	}
+	m.hook.Acquiring(hook.Exclusive)
+	err := m.lock(ctx)
+	m.hook.Acquired(hook.Exclusive, err == nil)
 	return err
 }
 
 // TryLock takes the lock if it is free, and reports whether it did.
 func (m *Mutex) TryLock() bool {
+	m.hook.Trying(hook.Exclusive)
+	ok := m.tryLock()
+	m.hook.Acquired(hook.Exclusive, ok)
+	return ok
+}
+
+func (m *Mutex) tryLock() bool {
 	s := m.state.Load()
 	return s&locked == 0 && m.state.CompareAndSwap(s, s|locked)
 }
 
-// await follows a failed attempt.
-func (m *Mutex) await(ctx context.Context) error {
-	var pace backoff.Barge
-	for !inTransit(m.state.Load()) && pace.Spin() {
-		if m.TryLock() {
-			return nil
+func (m *Mutex) lock(ctx context.Context) error {
+	if err := machine.Err(ctx); err != nil {
+		return err
+	}
+	if !m.tryLock() {
+		if err := m.await(ctx); err != nil {
+			return err
 		}
 	}
+	// The context may have ended just before the release that let us in.
+	err := machine.Err(ctx)
+	if err != nil {
+		m.unlock()
+	}
+	return err
+}
 
-	w := plainWaiters.Get(ctx.Done())
+// await spins, and then parks, until it has the lock.
+func (m *Mutex) await(ctx context.Context) error {
+	if m.spin(false) {
+		return nil
+	}
+	w := plainWaiters.Get(ctx)
 	defer plainWaiters.Put(w)
-	for heir := false; ; heir = true {
-		m.guard.Lock()
-		if m.takeOrMark(heir) {
-			m.guard.Unlock()
+	for successor := false; ; successor = true {
+		s, taken := acquire(m.state.Lock(), successor)
+		if taken {
+			m.state.Unlock(s)
 			return nil
 		}
-		if heir {
+		if successor {
 			m.queue.PushFront(w)
 		} else {
 			m.queue.PushBack(w)
 		}
-		if err := w.Wait(ctx, &m.guard, func() { m.withdraw(w) }); err != nil {
+		m.state.Unlock(s | queued | outlasted)
+		if err := w.Wait(ctx, func() bool { return m.withdraw(w) }); err != nil {
 			return err
 		}
-		if m.spinAsHeir() {
+		if s := m.state.Load(); s != waitq.Guarded && s&handed != 0 {
+			backoff.Of(m).Resumed()
+		}
+		if m.spin(true) {
 			return nil
 		}
 	}
 }
 
-// takeOrMark takes the lock, or else records that the caller is about to sleep.
-// It needs the guard.
-func (m *Mutex) takeOrMark(heir bool) (taken bool) {
-	var pace backoff.Watch
-	for {
+func (m *Mutex) spin(successor bool) (taken bool) {
+	var pace backoff.Spinner
+	for more := true; more; {
 		s := m.state.Load()
-		if s == sealed {
-			pace.Wait()
-			continue
-		}
-		next, taken := s|locked, s&locked == 0
-		if heir {
-			next, taken = inherit(s)
-		}
-		if !taken {
-			next |= queued
-		}
-		if m.state.CompareAndSwap(s, next) {
-			return taken
-		}
-	}
-}
-
-// inherit returns the state once the heir has stopped being one, and whether it
-// got the lock. If it did not, its turn goes on.
-func inherit(s uint32) (next uint32, taken bool) {
-	if held(s) {
-		return s &^ awake, false
-	}
-	return s&queued | locked, true
-}
-
-func (m *Mutex) spinAsHeir() (taken bool) {
-	var pace backoff.Contend
-	for {
-		s := m.state.Load()
-		if next, taken := inherit(s); taken && m.state.CompareAndSwap(s, next) {
+		switch next, free := acquire(s, successor); {
+		case s == waitq.Guarded:
+			more = pace.Watch()
+		case !free:
+			more = s&(outlasted|handed) == 0 && pace.Contend()
+		case m.state.CompareAndSwap(s, next):
 			return true
+		default:
+			more = pace.Collide()
 		}
-		if !pace.Spin() {
-			return false
-		}
+	}
+	return false
+}
+
+// acquire returns the state once the caller has the lock or, if it cannot, once it has
+// stopped being the successor.
+func acquire(s uint64, successor bool) (next uint64, taken bool) {
+	switch {
+	case !successor:
+		return s | locked, s&locked == 0
+	case held(s):
+		return s &^ awake, false
+	case s&queued == 0:
+		return locked, true
+	default:
+		return queued | locked, true
 	}
 }
 
-// withdraw takes a cancelled sleeper out of the queue and unlocks the guard.
-func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) {
-	m.queue.Remove(w)
-	for m.queue.Empty() {
-		s := m.state.Load()
-		next := s &^ queued
-		if s&awake == 0 {
-			next &= flags // nobody is left whose turn it could be
-		}
-		if m.state.CompareAndSwap(s, next) {
-			break
-		}
+func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) bool {
+	s := m.state.Lock()
+	withdrawn := m.queue.Withdraw(w)
+	if m.queue.Empty() {
+		s &^= queued
 	}
-	m.guard.Unlock()
+	if s&(queued|awake) == 0 {
+		s &= locked // nobody is left to have been passed
+	}
+	m.state.Unlock(s)
+	return withdrawn
 }
 
-// Unlock frees the lock, or hands it to the longest waiter and yields the processor.
-// It panics if the lock is not held.
+// Unlock frees the lock, or hands it to the longest waiter. It panics if the lock is not
+// held.
 func (m *Mutex) Unlock() {
-	if m.state.Load() != locked || !m.state.CompareAndSwap(locked, 0) {
+	if hook.On || !m.state.CompareAndSwap(locked, 0) {
 		m.unlockSlow()
 	}
 }
 
+//go:noinline
 func (m *Mutex) unlockSlow() {
-	for done := false; !done; {
-		switch s := m.state.Load(); {
-		case !held(s):
-			panic("monitor: unlock of unlocked Mutex")
-		case s&awake != 0 && !turn(s>>turnShift).timed(): // under contention, nearly always
-			done = m.state.CompareAndSwap(s, s-locked+onePass)
-		case s&awake != 0:
-			done = m.state.CompareAndSwap(s, release(s))
-		case s&queued != 0:
-			done = m.unlockAndWake(s)
-		default:
-			done = m.state.CompareAndSwap(s, 0)
+	m.hook.Releasing(hook.Exclusive)
+	to, ok := m.unlock()
+	if !ok {
+		panic("monitor: unlock of unlocked Mutex")
+	}
+	backoff.StandAside(m, to)
+	hook.Released()
+}
+
+// unlock reports false if the lock is not held.
+func (m *Mutex) unlock() (to backoff.HandOff, ok bool) {
+	// Under contention there is nearly always a successor, and so nobody to wake.
+	for s := m.state.Load(); held(s) && s&(queued|awake) != queued; s = m.state.Load() {
+		if next, to := release(s); m.state.CompareAndSwap(s, next) {
+			return to, true
 		}
 	}
-	// The heir is likely in this processor's own run queue. Running on would leave
-	// the lock idle and send everyone to sleep, until one processor did all the work.
-	if inTransit(m.state.Load()) {
-		atomic.Yield()
+	s := m.state.Lock()
+	if !held(s) {
+		m.state.Unlock(s)
+		return backoff.ToNobody, false
 	}
+	var woken waitq.Batch[struct{}]
+	if s&(queued|awake) == queued {
+		woken.Add(m.queue.Pop(), nil)
+		if s |= awake; m.queue.Empty() {
+			s &^= queued
+		}
+	}
+	s, to = release(s)
+	m.state.Unlock(s)
+	woken.Wake()
+	return to, true
 }
 
 // held reports whether an Unlock would be in order in state s.
-func held(s uint32) bool { return s&(locked|handed) == locked }
-
-// inTransit reports whether, in state s, the lock is held for an heir that has yet to run.
-func inTransit(s uint32) bool { return s&(awake|handed) == awake|handed }
-
-// seal is the first half of an Unlock that has nobody to wake, and reports false if this
-// is not one. The caller keeps everyone out until unlockSealed, and must not block, but
-// any other unlock already finds the lock not held. The two halves cost no more locked
-// instructions than Unlock.
-func (m *Mutex) seal() bool { return m.state.CompareAndSwap(locked, sealed) }
-
-func (m *Mutex) unlockSealed() { atomic.StoreRelease(&m.state, 0) }
-
-// unlockAndWake makes an heir of the first sleeper, unless the state is no longer s.
-func (m *Mutex) unlockAndWake(s uint32) bool {
-	next := release(s) | awake
-	m.guard.Lock()
-	if m.queue.Front() == m.queue.Back() {
-		next &^= queued
-	}
-	if !m.state.CompareAndSwap(s, next) {
-		m.guard.Unlock()
-		return false
-	}
-	w := m.queue.Pop()
-	m.guard.Unlock()
-	w.Wake(nil)
-	return true
-}
-
-// release returns the state after an unlock that looks at the clock for the first waiter.
-func release(s uint32) uint32 {
-	t, over := turn(s >> turnShift).pass()
-	if over {
-		return s | handed
-	}
-	return uint32(t)<<turnShift | s&flags&^locked
-}
+func held(s uint64) bool { return s&(locked|handed) == locked }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // duel is Peterson's protocol between sides 0 and 1. It rests on each side's
@@ -18,9 +19,9 @@ func (d *duel) Enter(ctx context.Context, side int) error {
 	other := 1 - side
 	d.flag[side].Store(1)
 	d.turn.Store(uint32(other))
-	var pace backoff.Watch
+	var pace backoff.Spinner
 	for d.flag[other].Load() == 1 && d.turn.Load() == uint32(other) {
-		if err := ctx.Err(); err != nil {
+		if err := machine.Err(ctx); err != nil {
 			d.Exit(side)
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/indexed"
 )
 
@@ -13,6 +14,7 @@ import (
 //
 // The zero value is unlocked.
 type Mutex struct {
+	hook  hook.Lock
 	duel  duel
 	seats [2]indexed.Seat
 }
@@ -22,15 +24,15 @@ func (m *Mutex) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context, id int) error {
-	return m.seat(id).Lock(ctx, pkg, &m.duel, id)
+	return m.as(id).Lock(ctx)
 }
 
 // TryLock takes the lock for participant id unless the other holds or wants it,
 // and reports whether it did. Two tries at the same instant can both fail.
-func (m *Mutex) TryLock(id int) bool { return m.seat(id).TryLock(pkg, &m.duel, id) }
+func (m *Mutex) TryLock(id int) bool { return m.as(id).TryLock() }
 
 // Unlock frees the lock. It panics unless participant id holds it.
-func (m *Mutex) Unlock(id int) { m.seat(id).Unlock(pkg, &m.duel, id) }
+func (m *Mutex) Unlock(id int) { m.as(id).Unlock() }
 
 // Locker returns the lock as participant id sees it.
 func (m *Mutex) Locker(id int) sync.Locker {
@@ -41,9 +43,9 @@ func (m *Mutex) Locker(id int) sync.Locker {
 	return (*asSecond)(m)
 }
 
-func (m *Mutex) seat(id int) *indexed.Seat {
+func (m *Mutex) as(id int) indexed.Participant {
 	pkg.CheckID(id, len(m.seats))
-	return &m.seats[id]
+	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.duel, Seat: &m.seats[id], ID: id}
 }
 
 // The zero Mutex has nowhere to keep its Lockers, so the id is in their type.

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/indexed"
 )
 
@@ -17,6 +18,7 @@ import (
 //
 // Pick bakery.Mutex for first-come, first-served order from loads and stores.
 type Tournament struct {
+	hook    hook.Lock
 	tree    bracket
 	players indexed.Roster
 }
@@ -34,18 +36,22 @@ func (t *Tournament) Lock(id int) { _ = t.LockContext(context.Background(), id) 
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (t *Tournament) LockContext(ctx context.Context, id int) error {
-	return t.players.Seat(pkg, id).Lock(ctx, pkg, &t.tree, id)
+	return t.as(id).Lock(ctx)
 }
 
 // TryLock takes the lock for participant id unless it meets a rival, and reports
 // whether it did. Tries at the same instant can all fail.
-func (t *Tournament) TryLock(id int) bool { return t.players.Seat(pkg, id).TryLock(pkg, &t.tree, id) }
+func (t *Tournament) TryLock(id int) bool { return t.as(id).TryLock() }
 
 // Unlock frees the lock. It panics unless participant id holds it.
-func (t *Tournament) Unlock(id int) { t.players.Seat(pkg, id).Unlock(pkg, &t.tree, id) }
+func (t *Tournament) Unlock(id int) { t.as(id).Unlock() }
 
 // Locker returns the lock as participant id sees it.
 func (t *Tournament) Locker(id int) sync.Locker { return t.players.Locker(pkg, id) }
+
+func (t *Tournament) as(id int) indexed.Participant {
+	return indexed.Participant{Package: pkg, Hook: &t.hook, Protocol: &t.tree, Seat: t.players.Seat(pkg, id), ID: id}
+}
 
 // bracket is laid out as a heap. Node 1 is the root, nodes 1 to n-1 are matches,
 // and participant id starts from leaf n+id. Whoever has reached node k plays side
@@ -81,12 +87,15 @@ func (b *bracket) Exit(id int) { b.descend(id, 1) }
 
 // descend gives back the matches that id won on its way up to reached. It goes
 // from the top: a match freed early would send a second player to a side that is
-// still ours.
+// still ours. The lock may be destroyed once the top is free, so it is not read again.
+//
+//go:norace
 func (b *bracket) descend(id, reached int) {
-	leaf := b.leaf(id)
+	matches := b.matches
+	leaf := len(matches) + id
 	for won := bits.Len(uint(leaf)) - bits.Len(uint(reached)); won > 0; won-- {
 		node := leaf >> (won - 1)
-		b.matches[node/2].Exit(node % 2)
+		matches[node/2].Exit(node % 2)
 	}
 }
 

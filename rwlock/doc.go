@@ -10,8 +10,8 @@
 //     starve.
 //
 // A caller counts as waiting once it has joined the queue. Before that it may
-// retry for a few microseconds while nobody of its kind is queued, or yield a few
-// times to a waiter that was just served and has yet to run.
+// spin for some microseconds: a reader while no reader is queued, and a writer while
+// another holds the lock and nobody is queued.
 //
 // A cancelled call returns ctx.Err() and has acquired nothing. That includes a
 // context that ended before the call, or before the release that would have served

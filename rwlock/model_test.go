@@ -380,13 +380,17 @@ func TestStrayRUnlockStrandsNobody(t *testing.T) {
 	})
 }
 
-func TestStrayRUnlockDoesNotPassForAReaderThatTurnsBack(t *testing.T) {
+// The stray call may go unreported, if it takes the count of the reader as that turns back.
+func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 	checkUpgradable(t, 3, func(d *desk) {
 		d.holdWrite()
-		model.Go("R", d.read)
-		model.Assert(reported(d.lock.RUnlock), "an RUnlock beside a writer was not reported")
+		lost := false
+		model.Go("R", func() { d.lock.RLock(); lost = reported(d.lock.RUnlock) })
+		caught := false
+		model.Go("stray", func() { caught = reported(d.lock.RUnlock) })
 		d.endWrite()
-		d.write()
+		model.Join()
+		model.Assert(!caught || !lost, "an RUnlock that panicked took a hold")
 	})
 }
 

@@ -3,6 +3,8 @@ package rwlock
 import (
 	"context"
 	"sync"
+
+	"github.com/proberen/proberen/internal/hook"
 )
 
 // PhaseFair lets readers and writers take turns (Brandenburg and Anderson,
@@ -15,16 +17,21 @@ import (
 //
 // It is the default choice. Pick [Sharded] if many cores read and writes are rare.
 //
-// The zero value is unlocked. It takes at most 32 bytes.
+// The zero value is unlocked. It takes at most 24 bytes.
 type PhaseFair struct{ core }
 
 var phaseFair = policy{
+	mode:      hook.Shared,
 	stoppedBy: writer | writerWaits,
 	precedes:  func(older, writerLeft bool) bool { return older || writerLeft },
 }
 
 // RLock waits until it holds a read lock.
-func (m *PhaseFair) RLock() { m.rlock(&phaseFair) }
+func (m *PhaseFair) RLock() {
+	if hook.On || m.state.Add(reader)&(writer|writerWaits) != 0 {
+		m.rlockSlow(&phaseFair)
+	}
+}
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *PhaseFair) RLockContext(ctx context.Context) error {

@@ -4,94 +4,103 @@ import (
 	"context"
 
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/inline"
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 )
 
-// The race detector cannot see the state word, so the orderings are stated to it:
-// writers release the address of m.readers, and readers that of m.writers.
-
-// rlock counts the caller in before it looks, because an addition never has to be
-// tried again, however many readers come at once.
-func (m *core) rlock(p *policy) {
-	inline.Do(func() {
-		if s := m.state.Add(reader); s&flags != 0 && m.turnedBack(s, p) {
-			_ = m.awaitRead(context.Background(), p)
-		}
-		race.Acquire(&m.readers)
-	})
+// A reader counts itself in before it looks, because an addition never has to be tried
+// again, however many readers come at once. Under hooks it has not done so yet.
+//
+//go:noinline
+func (m *core) rlockSlow(p *policy) {
+	m.hook.Acquiring(p.mode)
+	if !hook.On {
+		m.turnBack()
+	}
+	if !hook.On || !m.enterRead(p) {
+		_ = m.awaitRead(context.Background(), p)
+	}
+	m.hook.Acquired(p.mode, true)
 }
 
-// turnedBack follows the addition of a reader, which left the state s. If the policy
-// stops that reader, it takes the addition back and reports true.
-func (m *core) turnedBack(s uint64, p *policy) bool {
-	if s&p.stoppedBy == 0 {
-		return false
+func (m *core) turnBack() { m.settle(m.state.Add(lessOneReader)) }
+
+func (m *core) awaitRead(ctx context.Context, p *policy) error {
+	if m.spin(reader, p.stoppedBy, readerWaits) {
+		return nil
 	}
-	m.settle(m.state.Add(lessOneReader))
-	return true
+	return m.wait(ctx, request{policy: p})
 }
 
 func (m *core) rlockContext(ctx context.Context, p *policy) error {
-	if err := ctx.Err(); err != nil {
+	m.hook.Acquiring(p.mode)
+	err := m.rlock(ctx, p)
+	m.hook.Acquired(p.mode, err == nil)
+	return err
+}
+
+func (m *core) rlock(ctx context.Context, p *policy) error {
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	if err := m.awaitRead(ctx, p); err != nil {
-		return err
+	if !m.enterRead(p) {
+		if err := m.awaitRead(ctx, p); err != nil {
+			return err
+		}
 	}
-	race.Acquire(&m.readers)
-	return keepUnlessEnded(ctx, m.RUnlock)
+	// The context may have ended just before the release that let us in.
+	err := machine.Err(ctx)
+	if err != nil {
+		m.runlock()
+	}
+	return err
 }
 
 func (m *core) tryRLock(p *policy) bool {
+	m.hook.Trying(p.mode)
+	ok := m.enterRead(p)
+	m.hook.Acquired(p.mode, ok)
+	return ok
+}
+
+func (m *core) enterRead(p *policy) bool {
 	// Without this first look, a stream of tries could keep a writer from ever seeing
 	// the count at zero.
-	if m.state.Load()&p.stoppedBy != 0 || m.turnedBack(m.state.Add(reader), p) {
+	if m.state.Load()&p.stoppedBy != 0 {
 		return false
 	}
-	race.Acquire(&m.readers)
-	return true
-}
-
-func (m *core) awaitRead(ctx context.Context, p *policy) error {
-	var lobby backoff.Lobby
-	for !m.tryRLock(p) {
-		// A writer that is marked as waiting may not be asleep, and may soon be gone.
-		if lobby.Stay(m.transit.Any(), m.state.Load()&readerWaits != 0) {
-			continue
-		}
-		done := ctx.Done()
-		m.guard.Lock()
-		if s := m.state.Load(); s&p.stoppedBy != 0 && m.state.CompareAndSwap(s, s|readerWaits) {
-			return m.queueReader(ctx, waiters.Get(done), p)
-		}
-		m.guard.Unlock()
+	if m.state.Add(reader)&p.stoppedBy != 0 {
+		m.turnBack()
+		return false
 	}
-	return nil
-}
-
-func (m *core) queueReader(ctx context.Context, w *waiter, p *policy) error {
-	defer waiters.Put(w)
-	w.Data = request{policy: p, arrival: m.nextArrival()}
-	m.readers.PushBack(w)
-	return m.sleep(ctx, w)
+	return true
 }
 
 // RUnlock gives up one read lock. It panics if no reader holds the lock.
 func (m *core) RUnlock() {
-	inline.Do(func() {
-		race.Release(&m.writers)
-		if s := m.state.Add(lessOneReader); s&(writer|writerWaits|overdrawn) != 0 {
-			m.runlockSlow(s)
-		}
-	})
+	if hook.On {
+		m.hook.Releasing(hook.Shared)
+		defer hook.Released()
+	}
+	if s := m.state.Add(lessOneReader); s&(writer|writerWaits|overdrawn) != 0 {
+		m.runlockSlow(s)
+	}
 }
 
-func (m *core) runlockSlow(s uint64) {
-	// Beside a writer, the count that was taken can only be of a reader turning back.
-	if m.settle(s) || s&writer != 0 {
+//go:noinline
+func (m *core) runlockSlow(s uint64) { backoff.StandAside(m, m.readerLeft(s)) }
+
+func (m *core) runlock() backoff.HandOff { return m.readerLeft(m.state.Add(lessOneReader)) }
+
+func (m *core) readerLeft(s uint64) backoff.HandOff {
+	to, stray := m.settle(s)
+	if stray {
 		panic(strayRUnlockMessage)
 	}
+	if to == backoff.ToNobody && s&writerWaits != 0 {
+		return backoff.ToSleeper
+	}
+	return to
 }
 
 // settle follows the subtraction of a reader, which left the state s. It lets in the
@@ -99,16 +108,15 @@ func (m *core) runlockSlow(s uint64) {
 //
 // Whoever overdraws the count repays one, unless a new reader has made it up first. Then
 // it is as if that reader had come before, and it is that reader's count that is gone.
-func (m *core) settle(s uint64) (stray bool) {
+func (m *core) settle(s uint64) (to backoff.HandOff, stray bool) {
 	for s&overdrawn != 0 && !stray {
 		stray = m.state.CompareAndSwap(s, s+reader)
 		s = m.state.Load()
 	}
-	if s&writerWaits != 0 && vacant(s) {
-		m.guard.Lock()
-		m.admitAndUnlock(false)
+	if m.guardForWriter(s) {
+		to = m.admit(0, false)
 	}
-	return stray
+	return to, stray
 }
 
 const strayRUnlockMessage = "rwlock: RUnlock of a lock that no reader holds"

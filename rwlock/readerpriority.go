@@ -3,6 +3,8 @@ package rwlock
 import (
 	"context"
 	"sync"
+
+	"github.com/proberen/proberen/internal/hook"
 )
 
 // ReaderPriority solves the first readers-writers problem (Courtois, Heymans and
@@ -14,16 +16,21 @@ import (
 // Pick [PhaseFair] unless read locks must nest, or a reader must never wait for a
 // writer that is itself waiting.
 //
-// The zero value is unlocked. It takes at most 32 bytes.
+// The zero value is unlocked. It takes at most 24 bytes.
 type ReaderPriority struct{ core }
 
 var readerPriority = policy{
+	mode:      hook.Nestable,
 	stoppedBy: writer,
 	precedes:  func(_, _ bool) bool { return true },
 }
 
 // RLock waits until it holds a read lock.
-func (m *ReaderPriority) RLock() { m.rlock(&readerPriority) }
+func (m *ReaderPriority) RLock() {
+	if hook.On || m.state.Add(reader)&writer != 0 {
+		m.rlockSlow(&readerPriority)
+	}
+}
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *ReaderPriority) RLockContext(ctx context.Context) error {

@@ -28,10 +28,10 @@ type upgradable interface {
 	Upgrade(ctx context.Context) error
 }
 
-func (m *core) idle() bool { return locktest.IsZero(m) }
+func (m *core) idle() bool { return m.state.Load() == 0 && m.readers.Empty() && m.writers.Empty() }
 
 func (m *Sharded) idle() bool {
-	return m.ensureCensus().sum() == 0 && m.door.Load() == open && m.gate.idle() && m.drainer.Empty()
+	return m.readers().sum() == 0 && m.writing.Load() == 0 && m.inner.idle() && m.drainer.Load() == nil
 }
 
 // A kind is one of the four locks, and the orders of admission that set it apart.

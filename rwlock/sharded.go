@@ -6,17 +6,15 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/inline"
-	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // Sharded is for read-mostly data. Readers count themselves in one of many
 // counters, so readers on different cores rarely write the same cache line, and a
 // writer adds the counters up. Readers and writers take turns as with
-// [PhaseFair], except that new readers are shut out only once the next writer is
-// running. Nobody starves. Read locks must not nest. If a writer is cancelled, the
-// readers that it alone was holding back go ahead.
+// [PhaseFair], and nobody starves. Read locks must not nest. If a writer is cancelled,
+// the readers that it alone was holding back go ahead.
 //
 // A stray RUnlock panics if the lock is write-locked or has never been used.
 // Otherwise it is not reported at all: the next writer erases it, and may then
@@ -28,231 +26,217 @@ import (
 //
 // The zero value is unlocked.
 type Sharded struct {
-	// Every reader loads these two, and only writers store to them. The gate shares
-	// their cache line, so that a writer fetches one line for both.
-	census atomic.Pointer[census]
-	door   atomic.QuietUint64
-
-	// A writer holds the gate throughout. Readers pass through it only when the
-	// door is not open.
-	gate    PhaseFair
-	guard   waitq.Guard
-	drainer waitq.Queue[request] // under guard; the gate's holder, while it sleeps
+	hook hook.Lock
+	// A writer holds inner throughout. A reader counts itself and then looks at inner; a
+	// writer takes inner and then looks at the count, so at least one sees the other. A
+	// reader that sees a writer read-locks inner for as long as it takes to count itself.
+	inner   core
+	count   atomic.Pointer[readerCount]
+	drainer atomic.Pointer[waiter] // inner's holder, while it sleeps; to swap it out claims it
+	writing atomic.Uint32          // 1 once the readers have left
 }
 
-// The states of the door, which only the gate's holder changes.
-//
-// A reader counts itself and then looks at the door; a writer shuts the door and
-// then looks at the count. At least one of them sees the other.
-const (
-	open     = iota
-	draining // a writer is waiting for the readers to leave
-	dozing   // and needs waking when they have
-	writing
-)
+func (m *Sharded) writerPresent() bool { return m.inner.state.Load()&(writer|writerWaits) != 0 }
+
+func (m *Sharded) readers() *readerCount {
+	if m.count.Load() == nil {
+		m.count.CompareAndSwap(nil, newReaderCount())
+	}
+	return m.count.Load()
+}
 
 // RLock waits until it holds a read lock.
 func (m *Sharded) RLock() {
-	inline.Do(func() {
-		if !m.TryRLock() {
+	m.hook.Acquiring(hook.Shared)
+	if count := m.count.Load(); count == nil {
+		_ = m.awaitRead(context.Background())
+	} else {
+		shard := count.mine()
+		if shard.Add(1); m.writerPresent() {
+			m.leave(count, shard)
 			_ = m.awaitRead(context.Background())
 		}
-	})
+	}
+	m.hook.Acquired(hook.Shared, true)
 }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) RLockContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
+	m.hook.Acquiring(hook.Shared)
+	err := machine.Err(ctx)
+	if err == nil && !m.tryRLock() {
+		err = m.awaitRead(ctx)
 	}
-	if !m.TryRLock() {
-		if err := m.awaitRead(ctx); err != nil {
-			return err
+	if err == nil {
+		// The context may have ended just before the release that let us in.
+		if err = machine.Err(ctx); err != nil {
+			m.leave(m.readers(), m.readers().mine())
 		}
 	}
-	return keepUnlessEnded(ctx, m.RUnlock)
+	m.hook.Acquired(hook.Shared, err == nil)
+	return err
 }
 
-// TryRLock takes a read lock unless a writer holds the lock or is waiting for the
-// readers to leave, and reports whether it did.
+// TryRLock takes a read lock unless a writer holds or awaits the lock, and reports
+// whether it did.
 func (m *Sharded) TryRLock() bool {
-	return inline.Get(func() bool {
-		// Without this first look, a stream of tries could keep a writer from ever
-		// seeing the census empty.
-		if m.door.Load() != open {
-			return false
-		}
-		c := m.census.Load()
-		if c == nil {
-			c = m.ensureCensus()
-		}
-		count := c.mine()
-		count.Add(1)
-		if m.door.Load() != open {
-			m.leave(count)
-			return false
-		}
-		race.Acquire(&m.gate.readers)
-		return true
-	})
+	m.hook.Trying(hook.Shared)
+	ok := m.tryRLock()
+	m.hook.Acquired(hook.Shared, ok)
+	return ok
+}
+
+func (m *Sharded) tryRLock() bool {
+	// Without this first look, a stream of tries could keep a writer from ever seeing the
+	// count at zero.
+	if m.writerPresent() {
+		return false
+	}
+	count := m.count.Load()
+	if count == nil {
+		count = m.readers()
+	}
+	shard := count.mine()
+	if shard.Add(1); m.writerPresent() {
+		m.leave(count, shard)
+		return false
+	}
+	return true
 }
 
 func (m *Sharded) awaitRead(ctx context.Context) error {
-	// A short write is over sooner than a trip through the gate.
-	var pace backoff.Glance
-	for pace.Spin() {
-		if m.TryRLock() {
+	count := m.readers()
+	history := backoff.Of(&m.inner)
+	for pace := history.Spinner(); m.inner.state.Load()&readerWaits == 0; {
+		if m.tryRLock() {
+			history.Spun(true)
 			return nil
 		}
+		if !pace.Contend() {
+			history.Spun(false)
+			break
+		}
 	}
-	if err := m.gate.RLockContext(ctx); err != nil {
+	if err := m.inner.wait(ctx, request{policy: &phaseFair}); err != nil {
 		return err
 	}
-	m.ensureCensus().mine().Add(1)
-	m.gate.RUnlock()
+	count.mine().Add(1)
+	m.inner.runlock()
 	return nil
 }
 
 // RUnlock gives up one read lock. See [Sharded] for what a stray one does.
 func (m *Sharded) RUnlock() {
-	inline.Do(func() {
-		c := m.census.Load()
-		if c == nil || m.door.Load() == writing {
-			panic(strayRUnlockMessage)
-		}
-		race.Release(&m.gate.writers)
-		m.leave(c.mine())
-	})
+	m.hook.Releasing(hook.Shared)
+	count := m.count.Load()
+	s := m.inner.state.Load()
+	if count == nil || s&writer != 0 && m.writing.Load() != 0 {
+		panic(strayRUnlockMessage)
+	}
+	if count.mine().Add(minusOne); m.drainer.Load() != nil {
+		m.wakeDrainer(count)
+	}
+	if s&waiting != 0 {
+		backoff.StandAside(&m.inner, backoff.ToSleeper)
+	}
+	hook.Released()
 }
 
-func (m *Sharded) leave(count *atomic.QuietUint64) {
-	count.Add(minusOne)
-	if m.door.Load() == dozing {
-		m.wakeIfDrained()
+// leave uncounts a reader. The lock may then be reused, which does no harm: this writes
+// only to a lock that has a drainer, and at worst makes that look at the count again.
+func (m *Sharded) leave(count *readerCount, shard *atomic.Uint64) {
+	shard.Add(minusOne)
+	if m.drainer.Load() != nil {
+		m.wakeDrainer(count)
 	}
 }
 
-func (m *Sharded) wakeIfDrained() {
-	var woken wakeups
-	m.guard.Lock()
-	if !m.drainer.Empty() && m.census.Load().empty() {
-		woken.Drain(&m.drainer, nil)
+func (m *Sharded) wakeDrainer(count *readerCount) {
+	if w := m.drainer.Load(); w != nil && count.sum() <= 0 && m.drainer.CompareAndSwap(w, nil) {
+		w.Wake(nil)
 	}
-	m.guard.Unlock()
-	woken.Wake()
 }
 
 // RLocker returns a Locker whose Lock and Unlock are RLock and RUnlock.
 func (m *Sharded) RLocker() sync.Locker { return readLocker[*Sharded]{m} }
 
 // Lock waits until it holds the write lock. Waiting writers are served in order.
-func (m *Sharded) Lock() {
-	m.gate.Lock()
-	_ = m.drain(context.Background())
-}
+func (m *Sharded) Lock() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) LockContext(ctx context.Context) error {
-	if err := m.gate.LockContext(ctx); err != nil {
-		return err
+	m.hook.Acquiring(hook.Exclusive)
+	err := m.inner.lock(ctx)
+	if err == nil {
+		if err = m.drain(ctx); err == nil {
+			m.writing.Store(1)
+		} else {
+			m.inner.retreat()
+		}
 	}
-	if err := m.drain(ctx); err != nil {
-		m.retreat()
-		return err
+	m.hook.Acquired(hook.Exclusive, err == nil)
+	return err
+}
+
+// drain waits for the readers to leave. It needs inner.
+func (m *Sharded) drain(ctx context.Context) error {
+	var pace backoff.Spinner
+	for count := m.readers(); !count.drained(); {
+		if !pace.Watch() {
+			if err := m.sleep(ctx, count); err != nil {
+				return err
+			}
+		}
 	}
-	return keepUnlessEnded(ctx, m.retreat)
+	// The context may have ended just before the last reader left.
+	return machine.Err(ctx)
+}
+
+func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
+	w := waiters.Get(ctx)
+	defer waiters.Put(w)
+	m.drainer.Store(w)
+	m.wakeDrainer(count) // the last reader may have left before it could see us
+	return w.Wait(ctx, func() bool { return m.drainer.CompareAndSwap(w, nil) })
 }
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
 // whether it did. One that loses to a reader just arriving holds other readers up
 // for that instant.
 func (m *Sharded) TryLock() bool {
-	c := m.ensureCensus()
-	// Without this first look, a stream of tries would keep the door shut.
-	if c.sum() > 0 || !m.gate.TryLock() {
-		return false
-	}
-	m.door.Store(draining)
-	if !c.empty() {
-		m.retreat()
-		return false
-	}
-	m.startWriting()
-	return true
-}
-
-// drain shuts the door and waits for the readers to leave. It needs the gate.
-func (m *Sharded) drain(ctx context.Context) error {
-	m.door.Store(draining)
-	c := m.ensureCensus()
-	var pace backoff.Watch
-	for !c.empty() {
-		if !pace.Spin() {
-			if err := m.doze(ctx, c); err != nil {
-				return err
-			}
-			break
+	m.hook.Trying(hook.Exclusive)
+	count := m.readers()
+	// Without this first look, a stream of tries would keep readers out.
+	ok := count.sum() <= 0 && m.inner.tryLock()
+	if ok {
+		if ok = count.drained(); ok {
+			m.writing.Store(1)
+		} else {
+			m.inner.retreat()
 		}
 	}
-	m.startWriting()
-	return nil
-}
-
-func (m *Sharded) doze(ctx context.Context, c *census) error {
-	w := waiters.Get(ctx.Done())
-	defer waiters.Put(w)
-	m.guard.Lock()
-	m.door.Store(dozing)
-	if c.empty() {
-		m.guard.Unlock()
-		return nil
-	}
-	m.drainer.PushBack(w)
-	return w.Wait(ctx, &m.guard, func() {
-		m.drainer.Remove(w)
-		m.guard.Unlock()
-	})
-}
-
-func (m *Sharded) startWriting() {
-	m.door.Store(writing)
-	m.gate.followAll()
+	m.hook.Acquired(hook.Exclusive, ok)
+	return ok
 }
 
 // Unlock gives up the write lock. It panics if no writer holds it.
 func (m *Sharded) Unlock() {
-	if m.door.Load() != writing {
+	m.hook.Releasing(hook.Exclusive)
+	if m.writing.Swap(0) == 0 {
 		panic(notWritingMessage(false))
 	}
-	m.reopen()
+	backoff.StandAside(&m.inner, m.inner.stopWriting(0, true))
+	hook.Released()
 }
 
 // Downgrade turns the write lock into a read lock, with no writer in between.
 // Waiting readers join it. It panics if no writer holds the lock.
 func (m *Sharded) Downgrade() {
-	if m.door.Load() != writing {
+	m.hook.Converting(hook.Shared)
+	if m.writing.Swap(0) == 0 {
 		panic(notWritingMessage(true))
 	}
-	m.census.Load().mine().Add(1)
-	m.reopen()
-}
-
-func (m *Sharded) reopen() {
-	race.Release(&m.gate.readers)
-	m.door.Store(open)
-	m.gate.Unlock()
-}
-
-// retreat is reopen for a writer that never wrote. It ends no phase, so readers
-// that queued behind the next writer stay there.
-func (m *Sharded) retreat() {
-	m.door.Store(open)
-	m.gate.retreat()
-}
-
-func (m *Sharded) ensureCensus() *census {
-	if m.census.Load() == nil {
-		m.census.CompareAndSwap(nil, newCensus())
-	}
-	return m.census.Load()
+	m.readers().mine().Add(1)
+	m.inner.stopWriting(0, true)
+	m.hook.Converted(hook.Shared, true)
 }

@@ -5,7 +5,8 @@ import (
 	"errors"
 
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // ErrUpgradeConflict is Upgrade's error when another reader is already upgrading.
@@ -15,108 +16,72 @@ var ErrUpgradeConflict = errors.New("rwlock: another reader is already upgrading
 
 // Lock waits until it holds the write lock. Waiting writers are served in order.
 func (m *core) Lock() {
-	if !m.state.CompareAndSwap(0, writer) {
+	if hook.On || !m.state.CompareAndSwap(0, writer) {
 		m.lockSlow()
-	}
-	if race.Enabled {
-		m.followAll()
 	}
 }
 
-// Kept out of line so that Lock fits the inliner's budget.
-//
 //go:noinline
-func (m *core) lockSlow() { _ = m.awaitWrite(context.Background()) }
+func (m *core) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *core) LockContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	m.hook.Acquiring(hook.Exclusive)
+	err := m.lock(ctx)
+	m.hook.Acquired(hook.Exclusive, err == nil)
+	return err
+}
+
+func (m *core) lock(ctx context.Context) error {
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	if err := m.awaitWrite(ctx); err != nil {
-		return err
+	// Only another writer is worth spinning for. Readers may keep coming until we queue.
+	if !m.tryLock() && !m.spin(writer, ^uint64(0), ^uint64(writer)) {
+		if err := m.wait(ctx, request{}); err != nil {
+			return err
+		}
 	}
-	m.followAll()
-	return keepUnlessEnded(ctx, m.retreat)
+	// The context may have ended just before the release that let us in.
+	err := machine.Err(ctx)
+	if err != nil {
+		m.retreat()
+	}
+	return err
 }
 
 // TryLock takes the write lock if nobody holds, awaits or is just asking for the
 // lock, and reports whether it did.
 func (m *core) TryLock() bool {
-	if m.state.Load() != 0 || !m.state.CompareAndSwap(0, writer) {
-		return false
-	}
-	m.followAll()
-	return true
+	m.hook.Trying(hook.Exclusive)
+	ok := m.tryLock()
+	m.hook.Acquired(hook.Exclusive, ok)
+	return ok
 }
 
-// followAll orders a new writer after every earlier holder, for the race detector.
-func (m *core) followAll() {
-	race.Acquire(&m.readers)
-	race.Acquire(&m.writers)
-}
-
-func (m *core) awaitWrite(ctx context.Context) error {
-	var lobby backoff.Lobby
-	for !m.TryLock() {
-		if !lobby.Stay(m.transit.Any(), m.state.Load()&waiting != 0) {
-			return m.queueWriter(ctx)
-		}
-	}
-	return nil
-}
-
-func (m *core) queueWriter(ctx context.Context) error {
-	done := ctx.Done()
-	m.guard.Lock()
-	if m.writers.Empty() && m.markOrTake(writerWaits, writer) {
-		m.guard.Unlock()
-		return nil
-	}
-	w := waiters.Get(done)
-	defer waiters.Put(w)
-	w.Data.arrival = m.nextArrival()
-	m.writers.PushBack(w)
-	return m.sleep(ctx, w)
-}
-
-// markOrTake sets marks, the waiting bits that a new first writer lacks. If the readers
-// then leave within a moment, it trades the marks for the bits holding and reports true,
-// which spares both sides a sleep. It needs the guard.
-//
-// Busy readers could defeat a compare-and-swap for ever, so the marks are added. One try
-// at the trade is enough: a reader that defeats it will see the marks when it leaves.
-func (m *core) markOrTake(marks, holding uint64) (taken bool) {
-	var pace backoff.Watch
-	for s := m.state.Add(marks); s&writer == 0; s = m.state.Load() {
-		if vacant(s) {
-			return m.state.CompareAndSwap(s, s&waiting&^marks|holding)
-		}
-		if m.transit.Any() || !pace.Spin() {
-			break
-		}
-	}
-	return false
-}
+func (m *core) tryLock() bool { return m.state.Load() == 0 && m.state.CompareAndSwap(0, writer) }
 
 // Unlock gives up the write lock. It panics if no writer holds it.
 func (m *core) Unlock() {
-	if race.Enabled {
-		race.Release(&m.readers)
+	if hook.On || !m.state.CompareAndSwap(writer, 0) {
+		m.unlockSlow()
 	}
-	if !m.state.CompareAndSwap(writer, 0) {
-		m.stopWriting(0, true)
-	}
+}
+
+//go:noinline
+func (m *core) unlockSlow() {
+	m.hook.Releasing(hook.Exclusive)
+	backoff.StandAside(m, m.stopWriting(0, true))
+	hook.Released()
 }
 
 // Downgrade turns the write lock into a read lock, with no writer in between.
 // Waiting readers join it if an Unlock would have let them in. It panics if no
 // writer holds the lock.
 func (m *core) Downgrade() {
-	race.Release(&m.readers)
-	if !m.state.CompareAndSwap(writer, reader) {
-		m.stopWriting(reader, true)
-	}
+	m.hook.Converting(hook.Shared)
+	m.stopWriting(reader, true)
+	m.hook.Converted(hook.Shared, true)
 }
 
 // retreat is Unlock for a writer that never wrote.
@@ -127,18 +92,16 @@ func (m *core) retreat() { m.stopWriting(0, false) }
 // Only a writer that took its turn and wrote ends a write phase. An upgrade belongs
 // to its read phase: otherwise upgraders could let each other in ahead of a waiting
 // writer for ever.
-func (m *core) stopWriting(keep uint64, wrote bool) {
-	m.guard.Lock()
-	s := m.state.Load()
-	// Readers may be turning back, and a stray call can race the holder's own fast path.
-	for s&writer != 0 && !m.state.CompareAndSwap(s, s&^(writer|upgraded)+keep) {
-		s = m.state.Load()
+func (m *core) stopWriting(keep uint64, wrote bool) backoff.HandOff {
+	if m.state.Load() == writer && m.state.CompareAndSwap(writer, keep) {
+		return backoff.ToNobody
 	}
+	s := m.lockGuard()
 	if s&writer == 0 {
-		m.guard.Unlock()
+		m.admit(0, false)
 		panic(notWritingMessage(keep != 0))
 	}
-	m.admitAndUnlock(wrote && s&upgraded == 0)
+	return m.admit(keep-s&(writer|upgraded), wrote && s&upgraded == 0)
 }
 
 func notWritingMessage(downgrading bool) string {
@@ -156,34 +119,24 @@ func notWritingMessage(downgrading bool) string {
 // On error, which is ctx.Err() or [ErrUpgradeConflict], the caller still holds its
 // read lock. Upgrade panics if no reader holds the lock.
 func (m *core) Upgrade(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	m.hook.Converting(hook.Exclusive)
+	err := m.upgrade(ctx)
+	m.hook.Converted(hook.Exclusive, err == nil)
+	return err
+}
+
+func (m *core) upgrade(ctx context.Context) error {
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
 	if !m.state.CompareAndSwap(reader, writer|upgraded) {
-		if err := m.awaitUpgrade(ctx); err != nil {
+		if err := m.wait(ctx, request{upgrader: true}); err != nil {
 			return err
 		}
 	}
-	m.followAll()
-	return keepUnlessEnded(ctx, m.Downgrade)
-}
-
-func (m *core) awaitUpgrade(ctx context.Context) error {
-	done := ctx.Done()
-	m.guard.Lock()
-	switch s := m.state.Load(); {
-	case s < reader || s&writer != 0:
-		m.guard.Unlock()
-		panic("rwlock: Upgrade of a lock that no reader holds")
-	case s&upgraderWaits != 0:
-		m.guard.Unlock()
-		return ErrUpgradeConflict
-	case m.markOrTake((writerWaits|upgraderWaits)&^s, writer|upgraded):
-		m.guard.Unlock()
-		return nil
+	err := machine.Err(ctx)
+	if err != nil {
+		m.stopWriting(reader, false)
 	}
-	w := waiters.Get(done)
-	defer waiters.Put(w)
-	m.writers.PushFront(w)
-	return m.sleep(ctx, w)
+	return err
 }

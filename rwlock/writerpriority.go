@@ -3,6 +3,8 @@ package rwlock
 import (
 	"context"
 	"sync"
+
+	"github.com/proberen/proberen/internal/hook"
 )
 
 // WriterPriority solves the second readers-writers problem (Courtois, Heymans and
@@ -13,16 +15,21 @@ import (
 //
 // Pick [PhaseFair] unless fresh data matters more than any reader does.
 //
-// The zero value is unlocked. It takes at most 32 bytes.
+// The zero value is unlocked. It takes at most 24 bytes.
 type WriterPriority struct{ core }
 
 var writerPriority = policy{
+	mode:      hook.Shared,
 	stoppedBy: writer | writerWaits,
 	precedes:  func(_, _ bool) bool { return false },
 }
 
 // RLock waits until it holds a read lock.
-func (m *WriterPriority) RLock() { m.rlock(&writerPriority) }
+func (m *WriterPriority) RLock() {
+	if hook.On || m.state.Add(reader)&(writer|writerWaits) != 0 {
+		m.rlockSlow(&writerPriority)
+	}
+}
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *WriterPriority) RLockContext(ctx context.Context) error {

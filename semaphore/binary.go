@@ -16,34 +16,19 @@ type Binary struct{ permits permits }
 func NewBinary(available bool) *Binary {
 	s := new(Binary)
 	if available {
-		s.Signal()
+		s.permits.state.Store(1)
 	}
 	return s
 }
 
 // Wait waits until the value is 1, and sets it to 0.
-func (s *Binary) Wait() {
-	if !s.permits.value.CompareAndSwap(1, 0) {
-		s.waitSlow()
-	}
-}
-
-// Kept out of line so that Wait fits the inliner's budget.
-//
-//go:noinline
-func (s *Binary) waitSlow() { _ = s.WaitContext(context.Background()) }
+func (s *Binary) Wait() { _ = s.permits.wait(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
-func (s *Binary) WaitContext(ctx context.Context) error {
-	return s.permits.wait(ctx, (*permits).pinThenCheck)
-}
+func (s *Binary) WaitContext(ctx context.Context) error { return s.permits.wait(ctx) }
 
 // TryWait sets the value to 0 if it is 1, and reports whether it did.
 func (s *Binary) TryWait() bool { return s.permits.tryWait() }
 
 // Signal lets the longest waiter through, or sets the value to 1.
-func (s *Binary) Signal() {
-	if !s.permits.value.CompareAndSwap(0, 1) {
-		s.permits.signal(1)
-	}
-}
+func (s *Binary) Signal() { s.permits.signal(1) }

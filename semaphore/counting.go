@@ -18,17 +18,15 @@ type Counting struct{ permits permits }
 func NewCounting(value int) *Counting {
 	checkValue(value)
 	s := new(Counting)
-	s.permits.value.Store(int64(value))
+	s.permits.state.Store(uint64(value))
 	return s
 }
 
 // Wait takes one from the value, waiting until that is possible.
-func (s *Counting) Wait() { _ = s.WaitContext(context.Background()) }
+func (s *Counting) Wait() { _ = s.permits.wait(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
-func (s *Counting) WaitContext(ctx context.Context) error {
-	return s.permits.wait(ctx, (*permits).takeThenCheck)
-}
+func (s *Counting) WaitContext(ctx context.Context) error { return s.permits.wait(ctx) }
 
 // TryWait takes one from the value if it is positive, and reports whether it did.
 func (s *Counting) TryWait() bool { return s.permits.tryWait() }
@@ -43,7 +41,7 @@ func (s *Counting) Signal() {
 
 // Value returns how many waits would succeed at once or, if it is below zero,
 // minus the number of waiters.
-func (s *Counting) Value() int { return int(s.permits.value.Load()) }
+func (s *Counting) Value() int { return s.permits.value() }
 
 const overflowMessage = "semaphore: Signal would overflow the value"
 

@@ -12,8 +12,7 @@
 //
 // Waiters are served in the order in which they joined the queue, and neither a
 // newcomer nor a try call overtakes that queue. Before it joins, a caller may
-// retry for a few microseconds while the queue is empty, or yield a few times to
-// a waiter that was just served and has yet to run. Callers that arrive within
+// spin for some microseconds while the queue is empty. Callers that arrive within
 // that moment of each other may join in either order.
 //
 // # Cancellation

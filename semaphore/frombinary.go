@@ -3,6 +3,8 @@ package semaphore
 import (
 	"context"
 	"math"
+
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // FromBinary is a counting semaphore made of three [Binary] semaphores and a plain
@@ -42,7 +44,7 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 
 	s.mutex.Wait()
 	// Under the mutex, no signal can come between this look and the count.
-	if err := ctx.Err(); err != nil {
+	if err := machine.Err(ctx); err != nil {
 		s.mutex.Signal()
 		return err
 	}
@@ -54,12 +56,13 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	}
 
 	err := s.delay.WaitContext(ctx)
+	// This also waits for the signaller to finish, so that the caller may destroy s.
+	s.mutex.Wait()
 	if err != nil {
-		s.mutex.Wait()
 		s.delay.TryWait() // a signal that came too late goes back into count
 		s.count++
-		s.mutex.Signal()
 	}
+	s.mutex.Signal()
 	return err
 }
 

@@ -27,11 +27,16 @@ type (
 var requests waitq.Pool[request]
 
 // open reports whether a newcomer may take what is free.
+//
+//go:norace
 func (l *ledger) open() bool { return !l.closed && l.fitting.Empty() }
 
 // fits subtracts, because held+n could overflow.
+//
+//go:norace
 func (l *ledger) fits(n int64) bool { return n <= l.size-l.held }
 
+//go:norace
 func (l *ledger) take(n int64) bool {
 	if !l.open() || !l.fits(n) {
 		return false
@@ -41,6 +46,8 @@ func (l *ledger) take(n int64) bool {
 }
 
 // decide grants or refuses a new request, unless it has to wait.
+//
+//go:norace
 func (l *ledger) decide(n int64, r *rules) (decided bool, err error) {
 	switch {
 	case l.take(n):
@@ -55,6 +62,7 @@ func (l *ledger) decide(n int64, r *rules) (decided bool, err error) {
 	return false, nil
 }
 
+//go:norace
 func (l *ledger) queueFor(w *waiter) *waitq.Queue[request] {
 	if w.Data.weight > l.size {
 		return &l.oversize
@@ -62,6 +70,7 @@ func (l *ledger) queueFor(w *waiter) *waitq.Queue[request] {
 	return &l.fitting
 }
 
+//go:norace
 func (l *ledger) enqueue(w *waiter, n int64) {
 	l.arrivals++
 	l.waiters++
@@ -69,13 +78,17 @@ func (l *ledger) enqueue(w *waiter, n int64) {
 	l.queueFor(w).PushBack(w)
 }
 
+//go:norace
 func (l *ledger) remove(w *waiter) {
 	l.waiters--
 	l.queueFor(w).Remove(w)
 }
 
-// admit serves waiters from the front until one does not fit, and counts them.
-func (l *ledger) admit(woken *wakeups) (granted int) {
+// admit serves waiters from the front until one does not fit, and reports whether it
+// served any.
+//
+//go:norace
+func (l *ledger) admit(woken *wakeups) (granted bool) {
 	for w := l.fitting.Front(); w != nil; w = l.fitting.Front() {
 		var verdict error
 		switch {
@@ -83,7 +96,7 @@ func (l *ledger) admit(woken *wakeups) (granted int) {
 			verdict = waitq.ErrAbandoned
 		case l.fits(w.Data.weight):
 			l.held += w.Data.weight
-			granted++
+			granted = true
 		default:
 			return granted
 		}
@@ -94,6 +107,8 @@ func (l *ledger) admit(woken *wakeups) (granted int) {
 }
 
 // resize sorts the waiters anew into those that fit the size and those that do not.
+//
+//go:norace
 func (l *ledger) resize(size int64, r *rules, woken *wakeups) {
 	if size == l.size {
 		return
@@ -110,6 +125,7 @@ func (l *ledger) resize(size int64, r *rules, woken *wakeups) {
 	}
 }
 
+//go:norace
 func (l *ledger) close(woken *wakeups) {
 	l.closed = true
 	for l.waiters > 0 {
@@ -119,6 +135,8 @@ func (l *ledger) close(woken *wakeups) {
 
 // refuse fails a waiter that is out of its queue. One whose context had already
 // ended gets that error, as it would have a moment later.
+//
+//go:norace
 func (l *ledger) refuse(w *waiter, verdict error, woken *wakeups) {
 	if w.Abandoned() {
 		verdict = waitq.ErrAbandoned
@@ -127,6 +145,7 @@ func (l *ledger) refuse(w *waiter, verdict error, woken *wakeups) {
 	woken.Add(w, verdict)
 }
 
+//go:norace
 func popOldest(a, b *waitq.Queue[request]) *waiter {
 	if a.Empty() || !b.Empty() && b.Front().Data.arrival < a.Front().Data.arrival {
 		return b.Pop()

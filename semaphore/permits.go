@@ -2,164 +2,157 @@ package semaphore
 
 import (
 	"context"
-	"math"
 
-	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
-// permits is the guard-and-queue semaphore under Counting and Binary.
+// permits is the semaphore under Counting and Binary. It never stands aside: whoever
+// signals is often the one whom the waiters go on to need.
 type permits struct {
-	// value is the permits on hand or, below zero, minus the length of the
-	// queue. It goes below zero, and changes there, only under the guard.
-	value   atomic.Int64
-	transit waitq.Transit
-	luck    backoff.Luck
-	guard   waitq.Guard
-	queue   waitq.Queue[struct{}] // under guard
+	hook  hook.Lock
+	state waitq.State           // the permits on hand, or queued plus the length of the queue
+	queue waitq.Queue[struct{}] // under the guard
 }
+
+const queued = 1 << 63
+
+func available(s uint64) bool { return s > 0 && s < queued }
 
 var permitWaiters waitq.Pool[struct{}]
 
 func (p *permits) tryWait() bool {
-	for {
-		v := p.value.Load()
-		if v <= 0 {
-			return false
+	p.hook.Trying(hook.Permit)
+	s := p.state.Load()
+	ok := available(s) && p.state.CompareAndSwap(s, s-1)
+	if !ok && (available(s) || s == waitq.Guarded) {
+		s = p.state.Lock()
+		if ok = available(s); ok {
+			s--
 		}
-		if p.value.CompareAndSwap(v, v-1) {
-			return true
-		}
-		backoff.Collided()
+		p.state.Unlock(s)
 	}
+	p.hook.Acquired(hook.Permit, ok)
+	return ok
 }
 
-// A taker tries to take one of the v permits that were just seen. Unless they have
-// gone meanwhile it decides the wait, which fails if ctx ended before the permit
-// that it would get was signalled.
-type taker func(p *permits, ctx context.Context, v int64) (decided bool, err error)
+func (p *permits) wait(ctx context.Context) error {
+	p.hook.Acquiring(hook.Permit)
+	err := machine.Err(ctx)
+	if err == nil {
+		err = p.take(ctx)
+	}
+	p.hook.Acquired(hook.Permit, err == nil)
+	return err
+}
 
-func (p *permits) wait(ctx context.Context, take taker) error {
-	if err := ctx.Err(); err != nil {
+func (p *permits) take(ctx context.Context) error {
+	if s := p.spin(); available(s) {
+		if ctx.Done() == nil && p.state.CompareAndSwap(s, s-1) {
+			return nil
+		}
+		if taken, err := p.takeOrJoin(ctx, nil); taken || err != nil {
+			return err
+		}
+	}
+	w := permitWaiters.Get(ctx)
+	defer permitWaiters.Put(w)
+	if taken, err := p.takeOrJoin(ctx, w); taken || err != nil {
 		return err
 	}
-	lobby := backoff.Lobby{Luck: &p.luck}
-	for {
-		switch v := p.value.Load(); {
-		case v > 0:
-			if decided, err := take(p, ctx, v); decided {
-				return err
-			}
-			backoff.Collided()
-		case !lobby.Stay(p.transit.Any(), v < 0):
-			if parked, err := p.park(ctx); parked {
-				return err
-			}
+	return w.Wait(ctx, func() bool { return p.withdraw(w) })
+}
+
+// spin waits a moment while there is neither a permit nor a waiter, and returns the state.
+func (p *permits) spin() uint64 {
+	s := p.state.Load()
+	if s == 0 {
+		for pace := backoff.Of(p).Spinner(); s == 0 && pace.Watch(); {
+			s = p.state.Load()
 		}
+		backoff.Of(p).Spun(s != 0)
 	}
+	return s
 }
 
-// takeThenCheck is the taker for signals that all count, so that a permit can be
-// given back. In the one case where it cannot, the wait keeps it.
-func (p *permits) takeThenCheck(ctx context.Context, v int64) (decided bool, err error) {
-	if !p.value.CompareAndSwap(v, v-1) {
-		return false, nil
-	}
-	if err := ctx.Err(); err != nil && p.signal(math.MaxInt) {
-		return true, err
-	}
-	return true, nil
-}
-
-// pinThenCheck is the taker for signals that merge. A permit given back could
-// outlive one that it should have merged with, so the value is instead held below
-// zero, where only the guard's holder may change it.
-func (p *permits) pinThenCheck(ctx context.Context, v int64) (decided bool, err error) {
+// takeOrJoin takes a permit, or else queues w unless that is nil.
+//
+// It looks at the context under the guard, where no signal can come between the look and
+// the taking. To take a permit and give it back would not do: it could outlive a signal
+// that it should have merged with.
+func (p *permits) takeOrJoin(ctx context.Context, w *waitq.Waiter[struct{}]) (taken bool, err error) {
 	done := ctx.Done()
-	if done == nil {
-		return p.value.CompareAndSwap(v, v-1), nil
+	s := p.state.Lock()
+	switch {
+	case machine.Closed(done):
+		p.state.Unlock(s)
+		return false, machine.EndedErr(ctx)
+	case available(s):
+		s, taken = s-1, true
+	case w != nil:
+		p.queue.PushBack(w)
+		s = (s | queued) + 1
 	}
-	p.guard.Lock()
-	if !p.value.CompareAndSwap(v, -1) {
-		p.guard.Unlock()
-		return false, nil
-	}
-	ended := atomic.Closed(done)
-	if !ended {
-		v--
-	}
-	p.value.Store(v)
-	p.guard.Unlock()
-	if ended {
-		return true, ctx.Err()
-	}
-	return true, nil
+	p.state.Unlock(s)
+	return taken, nil
 }
 
-// park waits in the queue, unless a permit has turned up.
-func (p *permits) park(ctx context.Context) (parked bool, err error) {
-	w := permitWaiters.Get(ctx.Done())
-	defer permitWaiters.Put(w)
-	p.guard.Lock()
-	if v := p.value.Load(); v > 0 || !p.value.CompareAndSwap(v, v-1) {
-		p.guard.Unlock()
-		return false, nil
+func (p *permits) withdraw(w *waitq.Waiter[struct{}]) bool {
+	s := p.state.Lock()
+	withdrawn := p.queue.Withdraw(w)
+	if withdrawn {
+		s = dequeued(s)
 	}
-	p.queue.PushBack(w)
-	err = w.Wait(ctx, &p.guard, func() {
-		p.queue.Remove(w)
-		p.value.Add(1)
-		p.guard.Unlock()
-	})
-	if err == nil {
-		p.transit.Arrive()
+	p.state.Unlock(s)
+	return withdrawn
+}
+
+func dequeued(s uint64) uint64 {
+	if s == queued+1 {
+		return 0
 	}
-	return true, err
+	return s - 1
 }
 
 // signal serves the first waiter or keeps the permit. It reports false, and
 // changes nothing, if limit permits are on hand already.
-func (p *permits) signal(limit int64) bool {
-	for {
-		switch v := p.value.Load(); {
-		case v < 0:
-			if p.serveFirst() {
-				return true
-			}
-		case v == limit:
-			// Rewriting the value makes even this signal synchronize with the
-			// wait that takes the permit.
-			if p.value.CompareAndSwap(v, v) {
-				return false
-			}
-		case p.value.CompareAndSwap(v, v+1):
-			return true
-		default:
-			backoff.Collided()
-		}
-	}
+func (p *permits) signal(limit uint64) (counted bool) {
+	p.hook.Releasing(hook.Permit)
+	s := p.state.Load()
+	counted = s < limit && p.state.CompareAndSwap(s, s+1) || p.signalSlow(limit)
+	hook.Released()
+	return counted
 }
 
-// serveFirst dismisses the first waiter, and reports whether it took the permit.
-//
-// A cancelled waiter is passed over here. Were it to take the permit and signal
-// it back later, a Binary could let two waits through for signals that should
-// have merged.
-func (p *permits) serveFirst() (served bool) {
-	p.guard.Lock()
-	if p.queue.Empty() {
-		p.guard.Unlock()
-		return false
+func (p *permits) signalSlow(limit uint64) (counted bool) {
+	var woken waitq.Batch[struct{}]
+	s := p.state.Lock()
+	for !counted && !p.queue.Empty() {
+		w := p.queue.Pop()
+		s = dequeued(s)
+		if counted = !w.Abandoned(); counted {
+			woken.Add(w, nil)
+		} else {
+			woken.Add(w, waitq.ErrAbandoned)
+		}
 	}
-	w := p.queue.Pop()
-	verdict := waitq.ErrAbandoned
-	if !w.Abandoned() {
-		verdict = nil
-		p.transit.Depart(1)
+	if !counted && s < limit {
+		s, counted = s+1, true
 	}
-	p.value.Add(1)
-	p.guard.Unlock()
-	w.Wake(verdict)
-	return verdict == nil
+	p.state.Unlock(s)
+	woken.Wake()
+	return counted
+}
+
+// value returns the permits on hand, or minus the number of waiters.
+func (p *permits) value() int {
+	p.hook.Trying(hook.Permit)
+	s := p.state.Get()
+	p.hook.Acquired(hook.Permit, true) // the caller may act on the signals that it has seen
+	if s >= queued {
+		return -int(s - queued)
+	}
+	return int(s)
 }

@@ -43,7 +43,7 @@ var (
 )
 
 func (p *permits) rests(value int) bool {
-	return p.value.Load() == int64(value) && p.queue.Empty() && locktest.IsZero(&p.transit) && locktest.IsZero(&p.guard)
+	return p.state.Load() == uint64(value) && p.queue.Empty()
 }
 
 func (s *Counting) rests(value int) bool { return s.permits.rests(value) }
@@ -56,7 +56,7 @@ func (s *FromBinary) rests(value int) bool {
 func (s *Weighted) idle() bool {
 	stats := s.Stats()
 	return stats.Held == 0 && stats.Waiters == 0 && s.ledger.fitting.Empty() && s.ledger.oversize.Empty() &&
-		locktest.IsZero(&s.transit) && (s.word.Load() == frozen) == (s.ledger.closed || stats.Size > maxPacked)
+		(s.state.Load() == inLedger) == (s.ledger.closed || stats.Size > maxPacked)
 }
 
 type signallerLock struct{ signaller }

@@ -3,9 +3,10 @@ package semaphore
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/inline"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -19,29 +20,27 @@ import (
 //
 // The zero value has size 0.
 type Weighted struct {
-	// While nobody is queued, the word holds the size and the weight held, and a
-	// call is one compare-and-swap. Otherwise it is frozen, and the ledger has
-	// them. It freezes and thaws only under the guard.
-	word    atomic.Uint64
-	transit waitq.Transit
-	luck    backoff.Luck
-	guard   waitq.Guard
-	ledger  ledger // under guard
-	rules   rules  // never changes
+	hook hook.Lock
+	// While nobody is queued, the state is the size and the weight held, and a call is one
+	// compare-and-swap. Otherwise it is inLedger, and the ledger has them.
+	state  waitq.State
+	ledger ledger // under the guard
+	rules  rules  // never changes
 }
 
-// A thawed word is size<<32 | held. Sizes too large for that stay frozen.
+// A packed state is size<<32 | held. Sizes too large for that stay in the ledger.
 const (
-	maxPacked = 1<<32 - 2
-	frozen    = 1<<64 - 1
+	maxPacked = 1<<31 - 1
+	inLedger  = 1 << 63
 )
 
-func pack(size, held int64) uint64       { return uint64(size)<<32 | uint64(held) }
-func unpack(w uint64) (size, held int64) { return int64(w >> 32), int64(uint32(w)) }
+func packed(state uint64) bool               { return state < inLedger }
+func pack(size, held int64) uint64           { return uint64(size)<<32 | uint64(held) }
+func unpack(state uint64) (size, held int64) { return int64(state >> 32), int64(uint32(state)) }
 
-func hasRoom(word uint64, n int64) bool {
-	size, held := unpack(word)
-	return word != frozen && n <= size-held
+func hasRoom(state uint64, n int64) bool {
+	size, held := unpack(state)
+	return packed(state) && n <= size-held
 }
 
 // Stats is a snapshot of a [Weighted].
@@ -70,111 +69,152 @@ func NewWeighted(size int64, opts ...Option) *Weighted {
 // served. On error it has taken nothing; the error is ctx.Err(), [ErrClosed],
 // [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
-	return inline.Get(func() error {
-		checkWeight(n)
-		if err := ctx.Err(); err != nil {
-			return err
+	checkWeight(n)
+	s.hook.Acquiring(hook.Permit)
+	err := ctx.Err()
+	if err == nil {
+		state := s.state.Load()
+		taken := hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
+		if !taken || !machine.Consistent(ctx) || ctx.Err() != nil {
+			err = s.acquireSlow(ctx, n, state, taken)
 		}
-		if word := s.word.Load(); !hasRoom(word, n) || !s.word.CompareAndSwap(word, word+uint64(n)) {
-			if !s.retry(word, n) {
-				return s.acquireSlow(ctx, n)
-			}
-		}
-		// The context may have ended just before the release that made room.
-		err := ctx.Err()
-		if err != nil {
-			s.Release(n)
-		}
-		return err
-	})
+	}
+	s.hook.Acquired(hook.Permit, err == nil)
+	return err
 }
 
-// retry follows a failed attempt on word, and tries again for as long as that is
+// acquireSlow follows an attempt on state.
+func (s *Weighted) acquireSlow(ctx context.Context, n int64, state uint64, taken bool) error {
+	if !taken && !s.spin(state, n) {
+		return s.wait(ctx, n)
+	}
+	// The context may have ended just before the release that made room.
+	err := machine.Err(ctx)
+	if err != nil {
+		s.release(n)
+	}
+	return err
+}
+
+// spin follows a failed attempt on state, and tries again for as long as that is
 // better than queueing.
-func (s *Weighted) retry(word uint64, n int64) (taken bool) {
-	lobby := backoff.Lobby{Luck: &s.luck}
+//
+//go:norace
+func (s *Weighted) spin(state uint64, n int64) (taken bool) {
+	pace := backoff.Of(s).Spinner()
 	for {
-		if size, _ := unpack(word); hasRoom(word, n) {
-			backoff.Collided()
-		} else if s.rules.limitWaiters || n > size || !lobby.Stay(s.transit.Any(), word == frozen) {
+		switch size, _ := unpack(state); {
+		case hasRoom(state, n):
+			if !pace.Collide() {
+				return false
+			}
+		case !packed(state) || n > size || s.rules.limitWaiters:
+			return false
+		case !pace.Contend():
+			backoff.Of(s).Spun(false)
 			return false
 		}
-		if word = s.word.Load(); hasRoom(word, n) && s.word.CompareAndSwap(word, word+uint64(n)) {
+		if state = s.state.Load(); hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n)) {
+			backoff.Of(s).Spun(true)
 			return true
 		}
 	}
 }
 
-func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
-	done := ctx.Done()
-	s.lock()
-	if atomic.Closed(done) {
-		s.unlock()
-		return ctx.Err()
-	}
-	if decided, err := s.ledger.decide(n, &s.rules); decided {
-		s.unlock()
-		return err
-	}
-	w := requests.Get(done)
+func (s *Weighted) wait(ctx context.Context, n int64) error {
+	w := requests.Get(ctx)
 	defer requests.Put(w)
-	s.ledger.enqueue(w, n)
-	s.thaw()
-	err := w.Wait(ctx, &s.guard, func() {
-		s.freeze()
-		s.ledger.remove(w)
-		s.admitAndUnlock(new(wakeups))
-	})
-	if err == nil {
-		s.transit.Arrive()
+	s.lock()
+	if w.Abandoned() {
+		s.unlock()
+		return machine.EndedErr(ctx)
+	}
+	decided, err := s.ledger.decide(n, &s.rules)
+	if !decided {
+		s.ledger.enqueue(w, n)
+	}
+	s.unlock()
+	if !decided {
+		if err = w.Wait(ctx, func() bool { return s.withdraw(w) }); err == nil {
+			backoff.Of(s).Resumed()
+		}
+	}
+	if err == ErrClosed || err == ErrOversize { //nolint:errorlint // never wrapped
+		race.Acquire(&s.ledger) // the caller has learnt of a Close or a Resize
 	}
 	return err
+}
+
+func (s *Weighted) withdraw(w *waiter) bool {
+	s.lock()
+	withdrawn := !w.Claimed()
+	if withdrawn {
+		s.ledger.remove(w)
+	}
+	s.admitAndUnlock(new(wakeups))
+	return withdrawn
 }
 
 // TryAcquire takes weight n if it fits and nobody is queued, and reports whether
 // it did. It fails on a closed semaphore, and panics if n is negative.
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
-	for word := s.word.Load(); word != frozen; word = s.word.Load() {
-		if !hasRoom(word, n) {
+	s.hook.Trying(hook.Permit)
+	ok := s.tryAcquire(n)
+	s.hook.Acquired(hook.Permit, ok)
+	return ok
+}
+
+func (s *Weighted) tryAcquire(n int64) bool {
+	for state := s.state.Load(); packed(state); state = s.state.Load() {
+		if !hasRoom(state, n) {
 			return false
 		}
-		if s.word.CompareAndSwap(word, word+uint64(n)) {
+		if s.state.CompareAndSwap(state, state+uint64(n)) {
 			return true
 		}
-		backoff.Collided()
 	}
 	s.lock()
-	taken := s.ledger.take(n)
-	s.unlock()
-	return taken
+	defer s.unlock()
+	return s.ledger.take(n)
 }
 
 // Release gives back weight n. It panics if n is negative or more than is held.
 func (s *Weighted) Release(n int64) {
-	inline.Do(func() {
-		checkWeight(n)
-		for word := s.word.Load(); word != frozen; word = s.word.Load() {
-			if _, held := unpack(word); n > held {
-				panic(overReleaseMessage)
-			}
-			if s.word.CompareAndSwap(word, word-uint64(n)) {
-				return
-			}
-			backoff.Collided()
-		}
-		s.releaseSlow(n)
-	})
+	checkWeight(n)
+	s.hook.Releasing(hook.Permit)
+	state := s.state.Load()
+	if _, held := unpack(state); !packed(state) || n > held || !s.state.CompareAndSwap(state, state-uint64(n)) {
+		backoff.StandAside(s, s.release(n))
+	}
+	hook.Released()
 }
 
-func (s *Weighted) releaseSlow(n int64) {
+//go:norace
+func (s *Weighted) release(n int64) (to backoff.HandOff) {
+	for state := s.state.Load(); packed(state); state = s.state.Load() {
+		if _, held := unpack(state); n > held {
+			panic(overReleaseMessage)
+		}
+		if s.state.CompareAndSwap(state, state-uint64(n)) {
+			return backoff.ToNobody
+		}
+	}
 	s.lock()
 	if n > s.ledger.held {
 		s.unlock()
 		panic(overReleaseMessage)
 	}
 	s.ledger.held -= n
-	s.admitAndUnlock(new(wakeups))
+	var woken wakeups
+	if s.ledger.admit(&woken) {
+		if to = backoff.ToSleeper; s.ledger.fitting.Empty() {
+			to = backoff.ToLastSleeper
+		}
+	}
+	s.unlock()
+	woken.Wake()
+	return to
 }
 
 // Do calls f while holding weight n, and releases it even if f panics. It returns
@@ -194,65 +234,77 @@ func (s *Weighted) Do(ctx context.Context, n int64, f func() error) error {
 // Shrinking revokes nothing: nobody is admitted until what is held fits again. It
 // takes time in proportion to the waiters, and panics if size is negative.
 func (s *Weighted) Resize(size int64) {
-	if size < 0 {
-		panic("semaphore: negative size")
-	}
+	checkSize(size)
 	var woken wakeups
-	s.lock()
+	s.beginChange()
 	s.ledger.resize(size, &s.rules, &woken)
 	s.admitAndUnlock(&woken)
+	hook.Released()
 }
 
 // Close makes every waiting and later Acquire fail with [ErrClosed], for good.
 // Holders may still Release. Closing again does nothing.
 func (s *Weighted) Close() {
 	var woken wakeups
-	s.lock()
+	s.beginChange()
 	s.ledger.close(&woken)
 	s.admitAndUnlock(&woken)
+	hook.Released()
+}
+
+// beginChange is lock for a change that may serve or refuse an Acquire.
+func (s *Weighted) beginChange() {
+	s.hook.Releasing(hook.Permit)
+	race.Release(&s.ledger)
+	s.lock()
 }
 
 // Stats returns the state of the semaphore at one instant.
 func (s *Weighted) Stats() Stats {
-	s.guard.Lock()
-	defer s.guard.Unlock()
-	stats := Stats{Size: s.ledger.size, Held: s.ledger.held, Waiters: s.ledger.waiters}
-	if word := s.word.Load(); word != frozen {
-		stats.Size, stats.Held = unpack(word)
-	}
+	s.hook.Trying(hook.Permit)
+	stats := s.stats()
+	s.hook.Acquired(hook.Permit, true) // the caller may act on the releases that it has seen
 	return stats
 }
 
-// lock takes the guard and brings the ledger up to date.
-func (s *Weighted) lock() {
-	s.guard.Lock()
-	s.freeze()
+//go:norace
+func (s *Weighted) stats() Stats {
+	s.lock()
+	defer s.unlock()
+	return Stats{Size: s.ledger.size, Held: s.ledger.held, Waiters: s.ledger.waiters}
 }
 
+// lock takes the guard and brings the ledger up to date.
+//
+//go:norace
+func (s *Weighted) lock() {
+	if state := s.state.Lock(); packed(state) {
+		s.ledger.size, s.ledger.held = unpack(state)
+	}
+}
+
+//go:norace
 func (s *Weighted) unlock() {
-	s.thaw()
-	s.guard.Unlock()
+	if l := &s.ledger; l.open() && max(l.size, l.held) <= maxPacked {
+		s.state.Unlock(pack(l.size, l.held))
+	} else {
+		s.state.Unlock(inLedger)
+	}
 }
 
 func (s *Weighted) admitAndUnlock(woken *wakeups) {
-	s.transit.Depart(s.ledger.admit(woken))
+	s.ledger.admit(woken)
 	s.unlock()
 	woken.Wake()
 }
 
-func (s *Weighted) freeze() {
-	if s.word.Load() != frozen {
-		s.ledger.size, s.ledger.held = unpack(s.word.Swap(frozen))
-	}
-}
-
-func (s *Weighted) thaw() {
-	if l := &s.ledger; l.open() && max(l.size, l.held) <= maxPacked {
-		s.word.Store(pack(l.size, l.held))
-	}
-}
-
 const overReleaseMessage = "semaphore: released more than held"
+
+func checkSize(size int64) {
+	if size < 0 {
+		panic("semaphore: negative size")
+	}
+}
 
 func checkWeight(n int64) {
 	if n < 0 {

@@ -8,12 +8,14 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/indexed"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 const pkg indexed.Package = "spin"
 
-// Burns is a test-and-set lock with round-robin hand-over (Burns, "Mutual
+// Burns is a test-and-set lock with round-robin hand-off (Burns, "Mutual
 // Exclusion with Linear Waiting Using Binary Shared Variables", 1978). Whoever
 // unlocks gives the lock to the next waiter round the ring of ids, so a waiter is
 // passed at most n-1 times. A waiter that is cancelled just as the lock is handed
@@ -24,7 +26,7 @@ const pkg indexed.Package = "spin"
 // already in use. Unlock takes time in proportion to n. Pick ticket.Mutex for
 // fairness without ids, or with more goroutines than processors.
 type Burns struct {
-	held atomic.Uint32 // stays 1 through a hand-over
+	word word // stays held through a hand-off
 	_    cpu.CacheLinePad
 	ring []burnsSeat
 }
@@ -36,7 +38,7 @@ type burnsSeat struct {
 }
 
 // The marks of a seat. Only its owner changes a mark, except that the holder may
-// turn waiting into holding: that is the hand-over.
+// turn waiting into holding: that is the hand-off.
 const (
 	idle = iota
 	trying
@@ -59,24 +61,26 @@ func (m *Burns) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Burns) LockContext(ctx context.Context, id int) error {
-	err := ctx.Err()
+	m.word.hook.Acquiring(hook.Exclusive)
+	err := machine.Err(ctx)
 	mark := m.take(id, waiting)
-	var pace backoff.Watch
+	var pace backoff.Spinner
 	for err == nil && mark.Load() == waiting {
-		if m.testAndSet() {
-			atomic.StoreRelease(mark, holding)
+		if m.word.testAndTestAndSet() {
+			mark.Store(holding)
 		} else {
 			pace.Wait()
 		}
-		err = ctx.Err()
+		err = machine.Err(ctx)
 	}
 	if err == nil {
-		// The context may have ended just before the hand-over.
-		err = ctx.Err()
+		// The context may have ended just before the hand-off.
+		err = machine.Err(ctx)
 	}
 	if err != nil && !mark.CompareAndSwap(waiting, idle) {
-		m.Unlock(id)
+		m.unlock(id)
 	}
+	m.word.hook.Acquired(hook.Exclusive, err == nil)
 	return err
 }
 
@@ -84,28 +88,36 @@ func (m *Burns) LockContext(ctx context.Context, id int) error {
 // it did.
 func (m *Burns) TryLock(id int) bool {
 	mark := m.take(id, trying)
-	if !m.testAndSet() {
-		atomic.StoreRelease(mark, idle)
+	if !m.word.tryLock(m.word.testAndTestAndSet) {
+		mark.Store(idle)
 		return false
 	}
-	atomic.StoreRelease(mark, holding)
+	mark.Store(holding)
 	return true
 }
 
 // Unlock hands the lock to the next waiter, or frees it. It panics unless
 // participant id holds the lock.
 func (m *Burns) Unlock(id int) {
+	m.word.hook.Releasing(hook.Exclusive)
+	m.unlock(id)
+	hook.Released()
+}
+
+//go:norace
+func (m *Burns) unlock(id int) {
 	if !m.seat(id).mark.CompareAndSwap(holding, idle) {
 		pkg.NotHeld(id)
 	}
-	if !handOver(m.ring[id+1:]) && !handOver(m.ring[:id]) {
-		atomic.StoreRelease(&m.held, 0)
+	if !handOff(m.ring[id+1:]) && !handOff(m.ring[:id]) {
+		m.word.held.Store(0)
 	}
 }
 
 // Locker returns the lock as participant id sees it.
 func (m *Burns) Locker(id int) sync.Locker { return &m.seat(id).locker }
 
+//go:norace
 func (m *Burns) seat(id int) *burnsSeat {
 	pkg.CheckID(id, len(m.ring))
 	return &m.ring[id]
@@ -120,10 +132,8 @@ func (m *Burns) take(id int, first uint32) *atomic.Uint32 {
 	return mark
 }
 
-func (m *Burns) testAndSet() bool { return m.held.Load() == 0 && m.held.Swap(1) == 0 }
-
-// handOver gives the lock to the first waiter in seats, if there is one.
-func handOver(seats []burnsSeat) bool {
+// handOff gives the lock to the first waiter in seats, if there is one.
+func handOff(seats []burnsSeat) bool {
 	for i := range seats {
 		if mark := &seats[i].mark; mark.Load() == waiting && mark.CompareAndSwap(waiting, holding) {
 			return true

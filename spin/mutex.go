@@ -3,8 +3,8 @@ package spin
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 )
 
 // Mutex is a test-and-test-and-set lock with exponential backoff (Anderson, "The
@@ -17,48 +17,26 @@ import (
 // matters.
 //
 // The zero value is unlocked. It takes 4 bytes.
-type Mutex struct{ held atomic.Uint32 }
+type Mutex struct{ word word }
 
 // Lock spins until it holds the lock.
 func (m *Mutex) Lock() {
-	if m.held.Swap(1) != 0 {
+	if hook.On || m.word.held.Swap(1) != 0 {
 		m.lockSlow()
 	}
 }
 
-func (m *Mutex) lockSlow() { _ = m.await(context.Background()) }
+//go:noinline
+func (m *Mutex) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if m.TryLock() {
-		return keepUnlessEnded(ctx, &m.held)
-	}
-	return m.await(ctx)
-}
-
-// await follows a failed attempt.
-func (m *Mutex) await(ctx context.Context) error {
-	var pace backoff.Contend
-	for {
-		pace.Wait()
-		if m.TryLock() {
-			return keepUnlessEnded(ctx, &m.held)
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-	}
+	var pace backoff.Spinner
+	return m.word.lock(ctx, m.word.testAndTestAndSet, pace.BackOff)
 }
 
 // TryLock takes the lock if it is free, and reports whether it did.
-func (m *Mutex) TryLock() bool { return m.held.Load() == 0 && m.held.Swap(1) == 0 }
+func (m *Mutex) TryLock() bool { return m.word.tryLock(m.word.testAndTestAndSet) }
 
 // Unlock frees the lock. It panics if the lock is not held.
-func (m *Mutex) Unlock() {
-	if atomic.StoreRelease(&m.held, 0) == 0 {
-		panic("spin: unlock of unlocked Mutex")
-	}
-}
+func (m *Mutex) Unlock() { m.word.unlock("spin: unlock of unlocked Mutex") }

@@ -37,7 +37,7 @@ func (m *Burns) idle() bool {
 			return false
 		}
 	}
-	return m.held.Load() == 0
+	return m.word.held.Load() == 0
 }
 
 func TestBurnsNeedsAParticipant(t *testing.T) {

@@ -8,10 +8,11 @@ package ticket
 
 import (
 	"context"
-	"errors"
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -24,169 +25,158 @@ import (
 // next successful lock. A Mutex belongs to no goroutine, is not re-entrant, and
 // must not be copied after first use. The zero value is unlocked.
 type Mutex struct {
-	// The tickets in (served, drawn] are outstanding, and the lowest of them
-	// holds the lock. The counters wrap, so only their differences have meaning.
-	drawn  atomic.Uint64
-	served atomic.Uint64
-
-	transit waitq.Transit
-	guard   waitq.Guard
-	line    line // under guard
+	hook hook.Lock
+	// The tickets in [serving, next) are outstanding, and the lowest of them holds the
+	// lock. They would take centuries to wrap.
+	next    atomic.Uint64
+	serving waitq.State
+	queue   queue // under the guard
 }
+
+// Tickets are even, which leaves a bit of serving free.
+const (
+	queued = 1 // the queue may not be empty, so an unlock must take the guard
+	step   = 2
+)
+
+func (m *Mutex) draw() (ticket uint64) { return m.next.Add(step) - step }
 
 // Lock waits for its turn and takes the lock.
-func (m *Mutex) Lock() { m.draw((*Mutex).lockSlow) }
-
-// draw takes its slow path as a parameter because the compiler charges less for
-// that call, which is what lets Lock inline.
-func (m *Mutex) draw(slow func(m *Mutex, ticket uint64)) {
-	if ticket := m.drawn.Add(1); ticket != m.served.Load()+1 {
-		slow(m, ticket)
+func (m *Mutex) Lock() {
+	m.hook.Acquiring(hook.Exclusive)
+	if ticket := m.draw(); ticket != m.serving.Load() {
+		_ = m.await(context.Background(), ticket)
 	}
+	m.hook.Acquired(hook.Exclusive, true)
 }
-
-func (m *Mutex) lockSlow(ticket uint64) { _ = m.await(context.Background(), ticket) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	m.hook.Acquiring(hook.Exclusive)
+	err := m.lock(ctx)
+	m.hook.Acquired(hook.Exclusive, err == nil)
+	return err
+}
+
+func (m *Mutex) lock(ctx context.Context) error {
+	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	if err := m.await(ctx, m.drawn.Add(1)); err != nil {
-		return err
+	if ticket := m.draw(); ticket != m.serving.Load() {
+		if err := m.await(ctx, ticket); err != nil {
+			return err
+		}
 	}
 	// The context may have ended just before the release that let us in.
-	err := ctx.Err()
+	err := machine.Err(ctx)
 	if err != nil {
-		m.Unlock()
+		m.unlock()
 	}
 	return err
 }
 
 // TryLock takes the lock if nobody holds or awaits it, and reports whether it did.
 func (m *Mutex) TryLock() bool {
-	served := m.served.Load()
-	return m.drawn.Load() == served && m.drawn.CompareAndSwap(served, served+1)
-}
-
-// Unlock passes the lock to the next in line, if there is one, and then stands
-// aside for it: it yields the processor if that goroutine was parked, and otherwise
-// pauses for a few microseconds. It panics if the lock is not held, though that can
-// go unreported if another goroutine is just locking it.
-func (m *Mutex) Unlock() {
-	if m.served.Add(1) != m.drawn.Load() {
-		m.unlockSlow()
-	}
-}
-
-func (m *Mutex) unlockSlow() {
-	if m.undoStrayUnlock() {
-		panic("ticket: unlock of unlocked Mutex")
-	}
-	var woken waitq.Batch[place]
-	m.guard.Lock()
-	handed := m.callNext(&woken)
-	m.guard.Unlock()
-	woken.Wake()
-	if !handed {
-		// The next in line has not parked, and will see its turn for itself.
-		backoff.Collided()
-		return
-	}
-	// Nobody gets anywhere until it has run. Standing aside also keeps us out of
-	// the line for a while, which is what lets a convoy drain.
-	var lobby backoff.Lobby
-	for lobby.Stay(m.transit.Any(), true) {
-	}
-}
-
-// callNext hands the lock to the first parked waiter, if it is that one's turn. It
-// needs the guard.
-func (m *Mutex) callNext(woken *waitq.Batch[place]) (handed bool) {
-	for w := m.line.front(); w != nil; w = m.line.front() {
-		called, err := m.call(w.Data.span)
-		if !called {
-			break
-		}
-		m.line.remove(w)
-		woken.Add(w, err)
-		if err == nil {
-			m.transit.Depart(1)
-			return true
-		}
-	}
-	return false
-}
-
-// errUsedUp is the verdict on a ticket whose turn a stray Unlock has ended.
-var errUsedUp = errors.New("ticket: used up")
-
-// call reports whether the turn of s has come, and if so serves its abandoned
-// tickets. It needs the guard.
-func (m *Mutex) call(s span) (called bool, err error) {
-	switch next := m.served.Load() + 1; {
-	case before(next, s.first):
-		return false, nil
-	case before(s.own, next):
-		return true, errUsedUp
-	case next != s.own:
-		m.served.Add(s.own - next)
-	}
-	return true, nil
-}
-
-// undoStrayUnlock reports whether a ticket was served that nobody had drawn, and
-// evens the counters by drawing it.
-func (m *Mutex) undoStrayUnlock() bool {
-	for {
-		served := m.served.Load()
-		drawn := m.drawn.Load()
-		if !before(drawn, served) {
-			return false
-		}
-		if m.drawn.CompareAndSwap(drawn, drawn+1) {
-			return true
-		}
-	}
+	m.hook.Trying(hook.Exclusive)
+	s := m.serving.Load()
+	ok := m.next.Load() == s && m.next.CompareAndSwap(s, s+step)
+	m.hook.Acquired(hook.Exclusive, ok)
+	return ok
 }
 
 // await waits until ticket holds the lock.
 func (m *Mutex) await(ctx context.Context, ticket uint64) error {
-	var pace backoff.Watch
+	if !m.spin(ticket) {
+		w := waiters.Get(ctx)
+		if !m.join(w, ticket) {
+			waiters.Put(w)
+		} else if err := m.sleep(ctx, w); err != nil {
+			return err
+		}
+		backoff.Of(m).Resumed()
+	}
+	return nil
+}
+
+// spin waits a moment if ticket is the next, and reports whether its turn came.
+func (m *Mutex) spin(ticket uint64) bool {
+	pace := backoff.Of(m).Spinner()
 	for {
-		switch ahead := int64(ticket - m.served.Load() - 1); {
-		case ahead == 0:
-			return nil
-		case ahead < 0: // a stray Unlock used this ticket up
-			ticket = m.drawn.Add(1)
-		case ahead > 1 || m.transit.Any() || !pace.Spin():
-			if err := m.park(ctx, ticket); !errors.Is(err, errUsedUp) {
-				return err
-			}
+		switch s := m.serving.Load(); {
+		case s&^queued == ticket:
+			backoff.Of(m).Spun(true)
+			return true
+		case s != waitq.Guarded && s&^queued+step != ticket:
+			return false
+		case !pace.Watch():
+			backoff.Of(m).Spun(false)
+			return false
 		}
 	}
 }
 
-func (m *Mutex) park(ctx context.Context, ticket uint64) error {
-	w := waiters.Get(ctx.Done())
-	defer waiters.Put(w)
-	m.guard.Lock()
-	w.Data.span = m.line.inherit(ticket)
-	if called, err := m.call(w.Data.span); called {
-		m.guard.Unlock()
-		return err
+// join queues w, unless its turn has come.
+func (m *Mutex) join(w *waiter, ticket uint64) (joined bool) {
+	s := m.serving.Lock()
+	for ticket < s&^queued { // a stray Unlock has ended its turn
+		ticket = m.draw()
 	}
-	m.line.join(w)
-	err := w.Wait(ctx, &m.guard, func() {
-		m.line.leave(w, &m.drawn)
-		m.undoStrayUnlock() // in case the ticket that was given back had been used up
-		m.guard.Unlock()
+	if ticket == s&^queued {
+		m.serving.Unlock(s)
+		return false
+	}
+	m.queue.join(w, ticket)
+	m.serving.Unlock(s | queued)
+	return true
+}
+
+func (m *Mutex) sleep(ctx context.Context, w *waiter) error {
+	standsIn := false
+	err := w.Wait(ctx, func() bool {
+		defer m.serving.Unlock(m.serving.Lock())
+		if w.Claimed() {
+			return false
+		}
+		standsIn = m.queue.leave(w, &m.next)
+		return true
 	})
-	if err == nil {
-		m.transit.Arrive()
+	if !standsIn {
+		waiters.Put(w)
 	}
 	return err
 }
 
-// before compares tickets across the wrap.
-func before(a, b uint64) bool { return int64(a-b) < 0 }
+// Unlock passes the lock to the next in line, if there is one. It panics if the lock is
+// not held.
+func (m *Mutex) Unlock() {
+	m.hook.Releasing(hook.Exclusive)
+	if s := m.serving.Load(); s+step != m.next.Load() || !m.serving.CompareAndSwap(s, s+step) {
+		backoff.StandAside(m, m.unlock())
+	}
+	hook.Released()
+}
+
+func (m *Mutex) unlock() backoff.HandOff {
+	if s := m.serving.Load(); s&queued == 0 && s < m.next.Load() {
+		// Whoever is next has not parked, and will see its turn for itself.
+		if m.serving.CompareAndSwap(s, s+step) {
+			return backoff.ToSpinner
+		}
+	}
+	s := m.serving.Lock()
+	if s&^queued == m.next.Load() {
+		m.serving.Unlock(s)
+		panic("ticket: unlock of unlocked Mutex")
+	}
+	s, w := m.queue.serve(s&^queued + step)
+	if !m.queue.Empty() {
+		s |= queued
+	}
+	if w == nil {
+		m.serving.Unlock(s)
+		return backoff.ToNobody
+	}
+	m.serving.Unlock(s)
+	w.Wake(nil)
+	return backoff.ToSleeper
+}

@@ -1,7 +1,6 @@
-// Package atomic is the ground that the library stands on: atomic words,
-// parking, pausing, yielding, pooling and the clock.
+// Package atomic is the library's atomic words.
 //
-// Shipped code reaches these through this package alone. In an ordinary build
-// they are aliases and inlined calls. Under -tags model they report to the
-// model checker, which thereby runs the very code that ships.
+// In an ordinary build they are those of sync/atomic. Under -race the detector cannot
+// see them, and under -tags model each operation is a step of the model checker, which
+// thereby runs the very code that ships.
 package atomic

@@ -1,4 +1,4 @@
-//go:build !model
+//go:build !model && !race
 
 package atomic
 
@@ -8,8 +8,6 @@ import "sync/atomic"
 //
 //nolint:revive // one comment serves them all
 type (
-	Int32          = atomic.Int32
-	Int64          = atomic.Int64
 	Uint32         = atomic.Uint32
 	Uint64         = atomic.Uint64
 	Pointer[T any] = atomic.Pointer[T]
@@ -20,13 +18,9 @@ type (
 // packages above would be a function call.
 //
 //nolint:unused // it only has to be compiled
-func offerForInlining(a *Int32, b *Int64, c *Uint32, d *Uint64) {
+func offerForInlining(a *Uint32, b *Uint64) {
 	a.Store(a.Load())
-	a.Add(0)
+	a.CompareAndSwap(a.Add(0), a.Swap(0))
 	b.Store(b.Load())
-	b.CompareAndSwap(b.Add(0), 0)
-	c.Store(c.Load())
-	c.CompareAndSwap(c.Add(0), c.Swap(0))
-	d.Store(d.Load())
-	d.CompareAndSwap(d.Add(0), d.Swap(0))
+	b.CompareAndSwap(b.Add(0), b.Swap(0))
 }

@@ -12,8 +12,6 @@ import (
 //
 //nolint:revive // one comment serves them all
 type (
-	Int32  = model.Word[int32]
-	Int64  = model.Word[int64]
 	Uint32 = model.Word[uint32]
 	Uint64 = model.Word[uint64]
 )
@@ -26,6 +24,12 @@ type Pointer[T any] struct{ word atomic.Pointer[T] }
 func (p *Pointer[T]) Load() *T {
 	model.Step("load")
 	return p.word.Load()
+}
+
+// Store sets the value.
+func (p *Pointer[T]) Store(value *T) {
+	model.Step("store")
+	p.word.Store(value)
 }
 
 // CompareAndSwap replaces from with to, and reports whether it found from.

@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // Protocol is a mutual-exclusion algorithm that trusts its ids.
@@ -27,51 +29,66 @@ const (
 	holding
 )
 
-// Lock runs the entry protocol for id, which owns s.
-func (s *Seat) Lock(ctx context.Context, pkg Package, p Protocol, id int) error {
-	err := ctx.Err()
-	s.take(pkg, id)
+// Participant is one id's view of a lock.
+type Participant struct {
+	Package  Package
+	Hook     *hook.Lock
+	Protocol Protocol
+	Seat     *Seat
+	ID       int
+}
+
+// Lock runs the entry protocol.
+func (p Participant) Lock(ctx context.Context) error {
+	p.Hook.Acquiring(hook.Exclusive)
+	err := machine.Err(ctx)
+	p.sit()
 	if err == nil {
-		err = p.Enter(ctx, id)
+		err = p.Protocol.Enter(ctx, p.ID)
 	}
 	if err == nil {
 		// The context may have ended just before the release that let us in.
-		if err = ctx.Err(); err != nil {
-			p.Exit(id)
+		if err = machine.Err(ctx); err != nil {
+			p.Protocol.Exit(p.ID)
 		}
 	}
-	s.settle(err == nil)
+	p.settle(err == nil)
 	return err
 }
 
-// TryLock tries the entry protocol for id, which owns s.
-func (s *Seat) TryLock(pkg Package, p Protocol, id int) bool {
-	s.take(pkg, id)
-	entered := p.TryEnter(id)
-	s.settle(entered)
+// TryLock tries the entry protocol.
+func (p Participant) TryLock() bool {
+	p.Hook.Trying(hook.Exclusive)
+	p.sit()
+	entered := p.Protocol.TryEnter(p.ID)
+	p.settle(entered)
 	return entered
 }
 
-// Unlock runs the exit protocol for id, which owns s.
-func (s *Seat) Unlock(pkg Package, p Protocol, id int) {
-	if s.status.Load() != holding {
-		pkg.NotHeld(id)
+// Unlock runs the exit protocol, last of all: the next owner may destroy the lock.
+func (p Participant) Unlock() {
+	p.Hook.Releasing(hook.Exclusive)
+	if p.Seat.status.Load() != holding {
+		p.Package.NotHeld(p.ID)
 	}
-	p.Exit(id)
-	s.settle(false)
+	p.Seat.status.Store(idle)
+	p.Protocol.Exit(p.ID)
+	hook.Released()
 }
 
-func (s *Seat) take(pkg Package, id int) {
-	if s.status.Load() != idle {
-		pkg.InUse(id)
+func (p Participant) sit() {
+	if p.Seat.status.Load() != idle {
+		p.Hook.Acquired(hook.Exclusive, false)
+		p.Package.InUse(p.ID)
 	}
-	atomic.StoreRelease(&s.status, entering)
+	p.Seat.status.Store(entering)
 }
 
-func (s *Seat) settle(held bool) {
+func (p Participant) settle(held bool) {
 	status := uint32(idle)
 	if held {
 		status = holding
 	}
-	atomic.StoreRelease(&s.status, status)
+	p.Seat.status.Store(status)
+	p.Hook.Acquired(hook.Exclusive, held)
 }

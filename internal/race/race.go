@@ -17,7 +17,8 @@ func Acquire[T any](p *T) { runtime.RaceAcquire(unsafe.Pointer(p)) }
 func Release[T any](p *T) { runtime.RaceReleaseMerge(unsafe.Pointer(p)) }
 
 // Disable makes the detector overlook this goroutine's synchronization until
-// Enable. Its plain reads and writes are still checked.
+// Enable. Its plain reads and writes are still checked. The caller must not block
+// durably meanwhile, or synctest.Wait would not be ordered after it.
 func Disable() { runtime.RaceDisable() }
 
 // Enable undoes Disable.

@@ -1,21 +1,21 @@
 package waitq
 
 import (
-	"time"
+	"iter"
 
-	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
 )
 
-// Batch collects claimed waiters under the guard, to be woken once it is
-// dropped: waking can enter the kernel. The zero value is empty.
+// Batch collects claimed waiters under the guard, to be woken once it is dropped. The
+// zero value is empty.
 type Batch[D any] struct {
 	first, last *Waiter[D]
 	size        int
-	relay       bool
 }
 
 // Add takes a removed waiter, whose Wait is to return verdict.
+//
+//go:norace
 func (b *Batch[D]) Add(w *Waiter[D], verdict error) {
 	w.verdict = verdict
 	if b.first == nil {
@@ -34,27 +34,26 @@ func (b *Batch[D]) Drain(q *Queue[D], verdict error) {
 	}
 }
 
-// Tempo remembers when its owner last woke a crowd. It needs the owner's guard.
-type Tempo struct{ last time.Duration }
+// All returns the waiters in the order in which they were added. The caller may wake each
+// as it comes.
+func (b *Batch[D]) All() iter.Seq[*Waiter[D]] { return b.each }
 
-// KeepTempo chooses how a full batch is woken. If the crowd is back so soon that
-// each had almost nothing to do, moving them to other processors would cost more
-// than it gains. Then they are woken by relay: each wakes the next, which the
-// scheduler runs on the same processor.
-func (b *Batch[D]) KeepTempo(t *Tempo) {
-	if b.size > 1 {
-		now := atomic.Now()
-		b.relay = backoff.Brisk(now-t.last, b.size)
-		t.last = now
+//go:norace
+func (b *Batch[D]) each(yield func(*Waiter[D]) bool) {
+	for w := b.first; w != nil; {
+		next := w.next // once awake, w may be reused
+		if !yield(w) {
+			return
+		}
+		w = next
 	}
 }
 
 // Wake wakes the waiters in the order in which they were added.
+//
+//go:norace
 func (b *Batch[D]) Wake() {
-	if b.relay {
-		b.first.parker.Unpark()
-		return
-	}
+	b.bar()
 	for w := b.first; w != nil; {
 		next := w.next // once awake, w may be reused
 		w.next = nil
@@ -63,10 +62,41 @@ func (b *Batch[D]) Wake() {
 	}
 }
 
-// WakeWith wakes the waiters with verdict in place of those they were added with.
-func (b *Batch[D]) WakeWith(verdict error) {
+// Broadcast is Wake for a group that tends to come back to the same owner. If that is so
+// soon that each had almost nothing to do, moving them to other processors would cost more
+// than it gains. Then each wakes the next, which the scheduler runs on the same processor.
+//
+//go:norace
+func (b *Batch[D]) Broadcast(owner *backoff.History) {
+	if b.size < 2 || !owner.Brisk(b.size) {
+		b.Wake()
+		return
+	}
+	b.bar()
+	b.first.parker.Unpark()
+}
+
+// bar comes before the first of them can run.
+//
+//go:norace
+func (b *Batch[D]) bar() {
+	for w := b.first; w != nil; w = w.next {
+		if w.Cancellable() {
+			w.bar()
+		}
+	}
+}
+
+// Overrule gives every waiter verdict in place of the one that it was added with.
+//
+//go:norace
+func (b *Batch[D]) Overrule(verdict error) {
 	for w := b.first; w != nil; w = w.next {
 		w.verdict = verdict
 	}
-	b.Wake()
 }
+
+// First returns the waiter that was added first, or nil.
+//
+//go:norace
+func (b *Batch[D]) First() *Waiter[D] { return b.first }

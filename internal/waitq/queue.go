@@ -7,15 +7,18 @@ package waitq
 type Queue[D any] struct{ front *Waiter[D] }
 
 // Empty reports whether nobody is in the queue.
+//
+//go:norace
 func (q *Queue[D]) Empty() bool { return q.front == nil }
 
-// Only reports whether w is in the queue and nobody else is.
-func (q *Queue[D]) Only(w *Waiter[D]) bool { return q.front == w && w.next == w }
-
 // Front returns the first waiter, or nil.
+//
+//go:norace
 func (q *Queue[D]) Front() *Waiter[D] { return q.front }
 
 // Back returns the last waiter, or nil.
+//
+//go:norace
 func (q *Queue[D]) Back() *Waiter[D] {
 	if q.front == nil {
 		return nil
@@ -24,6 +27,8 @@ func (q *Queue[D]) Back() *Waiter[D] {
 }
 
 // Behind returns the waiter that follows w, or nil.
+//
+//go:norace
 func (q *Queue[D]) Behind(w *Waiter[D]) *Waiter[D] {
 	if w.next == q.front {
 		return nil
@@ -32,6 +37,8 @@ func (q *Queue[D]) Behind(w *Waiter[D]) *Waiter[D] {
 }
 
 // Ahead returns the waiter that precedes w, or nil.
+//
+//go:norace
 func (q *Queue[D]) Ahead(w *Waiter[D]) *Waiter[D] {
 	if w == q.front {
 		return nil
@@ -40,39 +47,36 @@ func (q *Queue[D]) Ahead(w *Waiter[D]) *Waiter[D] {
 }
 
 // PushBack puts w last.
+//
+//go:norace
 func (q *Queue[D]) PushBack(w *Waiter[D]) {
 	if q.front == nil {
 		w.prev, w.next, w.claimed = w, w, false
 		q.front = w
 		return
 	}
-	link(q.front.prev, w)
+	q.PushBehind(q.front.prev, w)
 }
 
 // PushFront puts w first.
+//
+//go:norace
 func (q *Queue[D]) PushFront(w *Waiter[D]) {
 	q.PushBack(w)
 	q.front = w
 }
 
-// Insert puts w in from the back, passing waiters for as long as passes says so.
-// Unlike the other operations, it takes time for each waiter passed.
-func (q *Queue[D]) Insert(w *Waiter[D], passes func(*D) bool) {
-	for ahead := q.Back(); ahead != nil; ahead = q.Ahead(ahead) {
-		if !passes(&ahead.Data) {
-			link(ahead, w)
-			return
-		}
-	}
-	q.PushFront(w)
-}
-
-func link[D any](ahead, w *Waiter[D]) {
+// PushBehind puts w just behind ahead, which is in the queue.
+//
+//go:norace
+func (q *Queue[D]) PushBehind(ahead, w *Waiter[D]) {
 	w.prev, w.next, w.claimed = ahead, ahead.next, false
 	w.prev.next, w.next.prev = w, w
 }
 
 // Remove takes w out of the queue, and so claims it.
+//
+//go:norace
 func (q *Queue[D]) Remove(w *Waiter[D]) {
 	if q.front == w {
 		q.front = q.Behind(w)
@@ -82,8 +86,21 @@ func (q *Queue[D]) Remove(w *Waiter[D]) {
 }
 
 // Pop removes and returns the first waiter of a queue that is not empty.
+//
+//go:norace
 func (q *Queue[D]) Pop() *Waiter[D] {
 	w := q.front
 	q.Remove(w)
 	return w
+}
+
+// Withdraw removes w unless it is claimed, and reports whether it did.
+//
+//go:norace
+func (q *Queue[D]) Withdraw(w *Waiter[D]) bool {
+	if w.claimed {
+		return false
+	}
+	q.Remove(w)
+	return true
 }

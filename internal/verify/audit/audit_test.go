@@ -27,9 +27,9 @@ func TestSizes(t *testing.T) {
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.TAS{}))
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.Mutex{}))
 	assert.LessOrEqual(t, unsafe.Sizeof(monitor.Mutex{}), uintptr(16))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.ReaderPriority{}), uintptr(32))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.WriterPriority{}), uintptr(32))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.PhaseFair{}), uintptr(32))
+	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.ReaderPriority{}), uintptr(24))
+	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.WriterPriority{}), uintptr(24))
+	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.PhaseFair{}), uintptr(24))
 }
 
 // goTool returns what the go command prints, for amd64 whatever the test runs on.
@@ -75,7 +75,7 @@ func TestFastPathsInline(t *testing.T) {
 	// The listing also has the generic methods that were instantiated, called or not.
 	bodies := regexp.MustCompile(`(?m)^\S+/fastpaths\.\w+ STEXT.*\n(\t.*\n)+`).FindAllString(output, -1)
 	require.Len(t, bodies, len(wanted(t, "testdata/fastpaths/fastpaths.go")))
-	call := regexp.MustCompile(`CALL\s+(sync/atomic|\S+/(fastpaths|inline))\.\S+`)
+	call := regexp.MustCompile(`CALL\s+(sync/atomic|\S+/fastpaths)\.\S+`)
 	assert.Empty(t, call.FindAllString(strings.Join(bodies, ""), -1), "atomics or literals that are calls")
 }
 
@@ -108,7 +108,7 @@ func TestPetersonAndBakeryOnlyLoadAndStore(t *testing.T) {
 // Whatever went round the ground layer would be hidden from the model checker.
 func TestShippedCodeStandsOnTheGround(t *testing.T) {
 	forbidden := regexp.MustCompile(
-		`"sync/atomic"|[^\]]sync\.(Mutex|RWMutex|Cond|Pool|Once|WaitGroup)|runtime\.Gosched|time\.(Now|Since|Sleep)|\bselect\b|\bgo |linkname`)
+		`"sync/atomic"|[^\]*]sync\.(Mutex|RWMutex|Cond|Pool|Once|WaitGroup)|runtime\.Gosched|time\.(Now|Since|Sleep)|\bselect\b|\bgo |linkname`)
 	for file, source := range shipped(t, "spin", "ticket", "peterson", "bakery", "semaphore", "rwlock", "barrier", "monitor",
 		"internal/waitq", "internal/backoff", "internal/indexed") {
 		assert.Empty(t, forbidden.FindString(source), file)

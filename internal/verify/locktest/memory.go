@@ -12,7 +12,7 @@ import (
 )
 
 // Allocates requires that f allocates at most the given number of times. Under the
-// race detector, which makes pools drop values at random, it allows one more.
+// race detector, where waiters are not recycled, it allows for one of those.
 func Allocates(t *testing.T, most int, f func()) {
 	t.Helper()
 	if race.Enabled {

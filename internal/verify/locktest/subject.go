@@ -100,3 +100,6 @@ func Embedded[T any]() *T {
 
 // IsZero reports whether *p is its type's zero value.
 func IsZero[T any](p *T) bool { return reflect.ValueOf(p).Elem().IsZero() }
+
+// Convoy is more hand-offs in a row than any type needs to take them for a convoy.
+const Convoy = 100

@@ -36,6 +36,7 @@ type run struct {
 	schedule   Schedule
 	trace      []event
 	failure    string
+	retired    retirement
 }
 
 func (r *run) execute(program func()) {

@@ -16,6 +16,8 @@ type Task struct {
 	onSleep func(op string)
 	stallAt int // counts the task's steps down to its stall; 0 if none is to come
 	resume  func() bool
+
+	guarding bool
 }
 
 // Go starts a task.

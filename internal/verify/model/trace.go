@@ -76,7 +76,7 @@ func note[T any](r *run, result T) {
 }
 
 // plumbing is the directories whose lines say less than their callers' do.
-var plumbing = []string{"runtime", "iter", "model", "atomic", "backoff", "waitq"}
+var plumbing = []string{"runtime", "iter", "model", "atomic", "machine", "backoff", "waitq"}
 
 func caller() runtime.Frame {
 	stack := make([]uintptr, 32)

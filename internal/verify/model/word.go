@@ -1,6 +1,9 @@
 package model
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+	"unsafe"
+)
 
 // Word is a sequentially consistent atomic integer, each operation on which is a
 // step. It is atomic outside an exploration too. The zero value is 0.
@@ -77,6 +80,7 @@ func (w *Word[T]) CompareAndSwap(from, to T) bool {
 
 func (w *Word[T]) read() {
 	if r := active; r != nil {
+		r.retired.check(unsafe.Pointer(w), false)
 		r.current.seen = append(r.current.seen, sighting{word: &w.bits, bits: w.bits.Load()})
 	}
 }
@@ -84,6 +88,7 @@ func (w *Word[T]) read() {
 // wrote keeps a task's own write from ending its next Spin.
 func (w *Word[T]) wrote() {
 	if r := active; r != nil {
+		r.retired.check(unsafe.Pointer(w), true)
 		for i := range r.current.seen {
 			if s := &r.current.seen[i]; s.word == &w.bits {
 				s.bits = w.bits.Load()

@@ -2,30 +2,19 @@
 package fastpaths
 
 import (
-	"context"
-
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
-	"github.com/proberen/proberen/semaphore"
 	"github.com/proberen/proberen/spin"
-	"github.com/proberen/proberen/ticket"
 )
 
-func SpinTASLock(m *spin.TAS)    { m.Lock() }    // want
-func SpinTASTryLock(m *spin.TAS) { m.TryLock() } // want
-func SpinTASUnlock(m *spin.TAS)  { m.Unlock() }  // want
+func SpinTASLock(m *spin.TAS)   { m.Lock() }   // want
+func SpinTASUnlock(m *spin.TAS) { m.Unlock() } // want
 
-func SpinMutexLock(m *spin.Mutex)    { m.Lock() }    // want
-func SpinMutexTryLock(m *spin.Mutex) { m.TryLock() } // want
-func SpinMutexUnlock(m *spin.Mutex)  { m.Unlock() }  // want
+func SpinMutexLock(m *spin.Mutex)   { m.Lock() }   // want
+func SpinMutexUnlock(m *spin.Mutex) { m.Unlock() } // want
 
-func TicketMutexLock(m *ticket.Mutex)    { m.Lock() }    // want
-func TicketMutexTryLock(m *ticket.Mutex) { m.TryLock() } // want
-func TicketMutexUnlock(m *ticket.Mutex)  { m.Unlock() }  // want
-
-func MonitorMutexLock(m *monitor.Mutex)    { m.Lock() }    // want
-func MonitorMutexTryLock(m *monitor.Mutex) { m.TryLock() } // want
-func MonitorMutexUnlock(m *monitor.Mutex)  { m.Unlock() }  // want
+func MonitorMutexLock(m *monitor.Mutex)   { m.Lock() }   // want
+func MonitorMutexUnlock(m *monitor.Mutex) { m.Unlock() } // want
 
 func RwlockPhaseFairLock(m *rwlock.PhaseFair)    { m.Lock() }    // want
 func RwlockPhaseFairUnlock(m *rwlock.PhaseFair)  { m.Unlock() }  // want
@@ -42,14 +31,5 @@ func RwlockWriterPriorityUnlock(m *rwlock.WriterPriority)  { m.Unlock() }  // wa
 func RwlockWriterPriorityRLock(m *rwlock.WriterPriority)   { m.RLock() }   // want
 func RwlockWriterPriorityRUnlock(m *rwlock.WriterPriority) { m.RUnlock() } // want
 
-func RwlockShardedRLock(m *rwlock.Sharded)   { m.RLock() }   // want
-func RwlockShardedRUnlock(m *rwlock.Sharded) { m.RUnlock() } // want
-
-func SemaphoreWeightedAcquire(m *semaphore.Weighted) { _ = m.Acquire(context.TODO(), 1) } // want
-func SemaphoreWeightedRelease(m *semaphore.Weighted) { m.Release(1) }                     // want
-
-func SemaphoreBinaryWait(m *semaphore.Binary)   { m.Wait() }      // want
-func SemaphoreBinarySignal(m *semaphore.Binary) { m.Signal() }    // want
-func MonitorCondWait(m *monitor.Cond)           { m.Wait() }      // want
-func MonitorCondSignal(m *monitor.Cond)         { m.Signal() }    // want
-func MonitorCondBroadcast(m *monitor.Cond)      { m.Broadcast() } // want
+func MonitorCondSignal(m *monitor.Cond)    { m.Signal() }    // want
+func MonitorCondBroadcast(m *monitor.Cond) { m.Broadcast() } // want

@@ -1,6 +1,0 @@
-//go:build (amd64 || arm64) && !model && !purego
-
-package atomic
-
-// Pause idles the processor for n of its spin-wait hints.
-func Pause(n uint32)

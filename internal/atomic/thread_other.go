@@ -1,6 +1,0 @@
-//go:build !linux && !model
-
-package atomic
-
-// YieldThread would let other threads run on this core, but only Linux is asked to.
-func YieldThread() {}

@@ -1,0 +1,57 @@
+package backoff
+
+import (
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/proberen/proberen/internal/machine"
+)
+
+// History is what is remembered of a lock's recent waits. It is kept apart from the lock,
+// by address, so that it takes no room there and can be used after a release, when the lock
+// must not be touched. It only steers performance: an update may be lost, and two locks may
+// share one.
+type History struct {
+	resumed machine.Hint // when a woken waiter last resumed with the lock
+	streak  machine.Hint // how many have, since a release that did not come soon after one
+	passed  machine.Hint // when the lock last went to a spinner, or a group was last woken
+	misses  machine.Hint // how many waits in a row outlasted their spin
+	_       cpu.CacheLinePad
+}
+
+var histories [lockSlots]History
+
+// Of returns the history of a lock, which it does not touch.
+func Of[T any](lock *T) *History { return &histories[uintptr(unsafe.Pointer(lock))%lockSlots] }
+
+// Spinner returns the pace for a new wait, which has no budget if spins keep failing. They
+// do where holds are long, and where the waiter has just started the goroutine that will
+// release: a spin only keeps that one from the processor.
+func (h *History) Spinner() Spinner {
+	n := h.misses.Load()
+	return Spinner{exhausted: n >= freeMisses && n%probeEvery != 0}
+}
+
+// Spun records whether a wait got the lock by spinning.
+func (h *History) Spun(won bool) {
+	if n := h.misses.Load(); !won {
+		h.misses.Store(n + 1)
+	} else if n != 0 {
+		h.misses.Store(0)
+	}
+}
+
+// worthMoving is the least processor time, the cost of moving included, for which it pays
+// to wake a goroutine on another processor.
+const worthMoving = 3 * time.Microsecond
+
+// Brisk is called when goroutines are woken together. It reports whether they are all back
+// so soon after the last time that they would have done as well on one processor.
+func (h *History) Brisk(goroutines int) bool {
+	now := machine.Tick()
+	elapsed := now.Sub(h.passed.Load())
+	h.passed.Store(uint32(now))
+	return elapsed < worthMoving*time.Duration(goroutines)/time.Duration(machine.Parallelism())
+}

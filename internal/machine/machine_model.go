@@ -1,0 +1,119 @@
+//go:build model
+
+package machine
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/proberen/proberen/internal/verify/model"
+)
+
+// Pool hands back the value that was put last, which is the reuse most likely to
+// go wrong. It forgets its values after each run, and keeps none outside one.
+type Pool[T any] struct {
+	run   uint64
+	spare []*T
+}
+
+// Get returns a spare value, or a new one.
+func (p *Pool[T]) Get() *T {
+	model.Unguarded("allocate")
+	if !model.Exploring() || p.run != model.Run() || len(p.spare) == 0 {
+		return new(T)
+	}
+	value := p.spare[len(p.spare)-1]
+	p.spare = p.spare[:len(p.spare)-1]
+	return value
+}
+
+// Put offers value for reuse.
+func (p *Pool[T]) Put(value *T) {
+	if !model.Exploring() {
+		return
+	}
+	if p.run != model.Run() {
+		p.run, p.spare = model.Run(), p.spare[:0]
+	}
+	p.spare = append(p.spare, value)
+}
+
+// Pause does nothing: the model checker can already switch at the next step.
+func Pause(uint32) {}
+
+// Yield is only noted in a task, for the same reason.
+func Yield() {
+	if model.Exploring() {
+		model.Unguarded("yield")
+		model.Yield()
+	} else {
+		runtime.Gosched()
+	}
+}
+
+// YieldThread does nothing.
+func YieldThread() {}
+
+// AwaitChange sleeps until something that the caller has read changes.
+func AwaitChange() { model.Spin() }
+
+// Guarding notes whether the task holds a guard from now on.
+func Guarding(held bool) { model.Guarding(held) }
+
+var clock struct {
+	run uint64
+	now time.Duration
+}
+
+// Now reads a clock that may stand still, or jump past any budget.
+func Now() time.Duration {
+	if !model.Exploring() {
+		return 0
+	}
+	if clock.run != model.Run() {
+		clock.run, clock.now = model.Run(), 0
+	}
+	clock.now += time.Duration(model.Choose("clock jumps", 2)) * time.Millisecond
+	return clock.now
+}
+
+// StackHash may differ in its top bit from one call to the next.
+func StackHash() uint32 {
+	if !model.Exploring() {
+		return 0
+	}
+	return uint32(model.Choose("stack hash", 2)) << 31
+}
+
+// Parallelism is enough to make waiters spin before they park.
+func Parallelism() int { return 2 }
+
+// MeasureParallelism is Parallelism.
+func MeasureParallelism() int { return Parallelism() }
+
+// Closed reports whether done, which may be nil, is closed.
+func Closed(done <-chan struct{}) bool {
+	if done != nil {
+		model.Step("poll context")
+	}
+	return closed(done)
+}
+
+// Hint is a word that only steers performance. Using it takes no step, and each run finds
+// it zero.
+type Hint struct{ word atomic.Uint64 }
+
+// Load returns the value.
+func (h *Hint) Load() uint32 {
+	if word := h.word.Load(); word>>32 == model.Run()&(1<<32-1) {
+		return uint32(word)
+	}
+	return 0
+}
+
+// Store sets the value.
+func (h *Hint) Store(value uint32) { h.word.Store(model.Run()<<32 | uint64(value)) }
+
+// Tick reads a clock that stands still, so that every load is as tight as it can be.
+func Tick() Instant { return 0 }

@@ -1,0 +1,17 @@
+package machine
+
+import "sync"
+
+// sleepers is where any number of goroutines sleep in order, with no way to leave early.
+// sync.Cond does not promise that order, but keeps it, and the tests of monitor.Cond would
+// fail if it stopped.
+type sleepers struct{ cond sync.Cond }
+
+// Init sets the Locker that Park calls.
+func (s *sleepers) Init(l sync.Locker) { s.cond.L = l }
+
+// Park takes a place, calls Unlock, sleeps until it is woken and calls Lock.
+func (s *sleepers) Park() { s.cond.Wait() }
+
+// Unpark wakes whoever took its place first. Somebody must have one.
+func (s *sleepers) Unpark() { s.cond.Signal() }
