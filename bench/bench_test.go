@@ -1,6 +1,8 @@
 package bench
 
 import (
+	"flag"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -9,6 +11,20 @@ import (
 )
 
 const hold, think = workload.Hold, workload.Think
+
+// TestMain shortens the default -benchtime, as there are over a hundred benchmarks.
+func TestMain(m *testing.M) {
+	if err := flag.Set("test.benchtime", "200ms"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+func BenchmarkService(b *testing.B)            { play(b, workload.Service) }
+func BenchmarkRelock(b *testing.B)             { play(b, workload.Relock) }
+func BenchmarkDeadline(b *testing.B)           { play(b, workload.Deadline) }
+func BenchmarkWriterAmongReaders(b *testing.B) { play(b, workload.WriterAmongReaders) }
+func BenchmarkEvenShares(b *testing.B)         { play(b, workload.EvenShares) }
 
 func BenchmarkMutex(b *testing.B) {
 	run(b, workload.Mutex, []workload.Load{
@@ -56,6 +72,45 @@ func BenchmarkTurns(b *testing.B) {
 
 func BenchmarkBuffer(b *testing.B) {
 	run(b, workload.Buffer, []workload.Load{{Goroutines: 8, Permits: 16}})
+}
+
+// play reports the mean of each of a scenario's figures, for its locks and their peers.
+func play(b *testing.B, scenario workload.Scenario) {
+	b.Helper()
+	for _, family := range scenario.Families {
+		names := slices.Clone(scenario.Locks)
+		for _, subject := range family.Subjects {
+			if slices.Contains(scenario.Locks, subject.Name) {
+				names = append(names, subject.Peer)
+			}
+		}
+		for _, subject := range family.Subjects {
+			if slices.Contains(names, subject.Name) {
+				b.Run("lock="+subject.Name+"/workload="+family.Name, func(b *testing.B) { playOne(b, scenario, subject) })
+			}
+		}
+	}
+}
+
+func playOne(b *testing.B, scenario workload.Scenario, subject workload.Subject) {
+	b.Helper()
+	sums := make([]float64, len(scenario.Figures))
+	for seed := uint64(0); b.Loop(); seed++ {
+		values, err := scenario.Run(subject, scenario.Load, scenario.Length, seed)
+		if err != nil {
+			b.Fatal(err)
+		}
+		for i, value := range values {
+			sums[i] += value
+		}
+	}
+	b.ReportMetric(0, "ns/op") // which would only be the scenario's length
+	for i, unit := range scenario.Figures {
+		if !scenario.Score {
+			unit += "-ns"
+		}
+		b.ReportMetric(sums[i]/float64(b.N), unit)
+	}
 }
 
 func run(b *testing.B, family workload.Family, loads []workload.Load) {

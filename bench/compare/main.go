@@ -2,8 +2,11 @@
 //
 //	go -C bench/compare run .
 //
-// With no flags it runs the standard suite. Given a load, it puts every lock of the
-// chosen workloads through that load:
+// With no flags it runs the whole suite, and -suite picks parts of it:
+//
+//	go -C bench/compare run . -suite drawn,service -rounds 7
+//
+// Given a load, it puts every lock of the chosen workloads through that load:
 //
 //	go -C bench/compare run . -workloads mutex -g 4,64 -hold 500ns -think 2us
 //
@@ -16,6 +19,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
@@ -33,31 +37,41 @@ func run(args []string, stdout, stderr io.Writer) int {
 	if err != nil {
 		return fail(2, err)
 	}
-	contests, err := plan(opts)
+	parts, err := plan(opts)
 	if err != nil {
 		return fail(2, err)
 	}
-	if err := compare(contests, opts, stdout, stderr); err != nil {
+	if err := compare(parts, opts, stdout, stderr); err != nil {
 		return fail(1, err)
 	}
 	return 0
 }
 
-func compare(contests []*contest, opts *options, stdout, stderr io.Writer) error {
+func compare(parts []part, opts *options, stdout, stderr io.Writer) error {
 	if opts.charts != "" {
 		// A directory that cannot be made should not cost the user a whole run.
 		if err := os.MkdirAll(opts.charts, 0o750); err != nil {
 			return fmt.Errorf("-charts: %w", err)
 		}
 	}
-	if err := measure(contests, opts, stderr); err != nil {
+	if _, err := fmt.Fprintf(stdout, "%s %s/%s, GOMAXPROCS=%d, %d rounds, seed %d\n%s", runtime.Version(),
+		runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), opts.rounds, opts.seed, ratioLegend); err != nil {
 		return err
 	}
-	if _, err := io.WriteString(stdout, report(contests, opts)); err != nil {
-		return err
+	for _, p := range parts {
+		if err := measure(p.name, p.contests, opts, stderr); err != nil {
+			return err
+		}
+		if _, err := io.WriteString(stdout, p.report(p.contests, opts)); err != nil {
+			return err
+		}
+		if p.name == "tight" && opts.charts != "" {
+			if err := drawCharts(p.contests, opts.charts); err != nil {
+				return err
+			}
+		}
 	}
-	if opts.charts == "" {
-		return nil
-	}
-	return drawCharts(contests, opts.charts)
+	return nil
 }
+
+const ratioLegend = "A ratio is the median of the rounds [95% interval]. Above 1, the lock beats its peer.\n"

@@ -28,6 +28,15 @@ func TestBadFlagsGetAClearMessage(t *testing.T) {
 		"-writes 101":                       "-writes: want a value from 0 to 100",
 		"-workloads mutexes":                "want one of mutex, semaphore,",
 		"-locks Mutex":                      "monitor.Mutex",
+		"-writes NaN":                       "-writes: want a value from 0 to 100",
+		"-suite all":                        "want one of drawn, service,",
+		"-seed -1":                          `invalid value "-1" for flag -seed`,
+		"-loads 0":                          "-loads: want a value from 1 to 1000",
+		"-busy -1":                          "-busy: want a value from 0 to 1000",
+		"-objects 1":                        "-objects: want a value from 2 to",
+		"-suite drawn -g 4":                 "add tight to -suite",
+		"-suite drawn -charts out":          "add tight to -suite",
+		"-suite writer -locks ticket.Mutex": "nothing to run",
 		"-fast":                             "not defined: -fast",
 		"mutex":                             `unexpected argument "mutex"`,
 		"-workloads buffer -g 3":            "nothing to run",
@@ -48,11 +57,51 @@ func TestHelp(t *testing.T) {
 }
 
 func TestStandardSuiteGivesEachLockARatio(t *testing.T) {
-	status, stdout, stderr := command("-rounds 1 -time 1ms")
+	status, stdout, stderr := command("-suite tight -rounds 1 -time 1ms")
 	require.Zero(t, status, stderr)
 	assert.Equal(t, len(standardSuite()), strings.Count(stdout, "time/op"))
 	assert.Regexp(t, `semaphore.Weighted .*× \[too few rounds\] x/sync/semaphore`, stdout)
 	assert.Regexp(t, `rwlock.Sharded .* sync.RWMutex, .* xsync.RBMutex`, stdout)
+}
+
+func TestEachPartPrintsItsRatios(t *testing.T) {
+	const ratio = ` .*\d×`
+	for args, want := range map[string][]string{
+		"drawn":                          {"monitor.Mutex +sync.Mutex", "ticket.Mutex +channel", "PhaseFair +sync.RWMutex", "Weighted +x/sync/semaphore"},
+		"drawn -v -locks rwlock.Sharded": {`g=\d+ writes=\S+ work=\S+`, "Sharded +sync.RWMutex"},
+		"service":                        {"monitor.Mutex +sync.Mutex +p50", "Weighted +x/sync/semaphore +p99"},
+		"busy -locks monitor.Mutex":      {"monitor.Mutex +sync.Mutex +relocks", "monitor.Mutex +channel +return"},
+		"writer":                         {"PhaseFair", "Sharded", "WriterPriority"},
+		"even":                           {"Weighted", "Counting", "ticket.Mutex", "PhaseFair"},
+		"program -objects 100":           {"100 objects.* monitor.Mutex", "map.* rwlock.PhaseFair"},
+		"tight -busy 1 -g 2 -writes 0.5 -locks rwlock.PhaseFair": {`(?s)writes=0.5% \S+ busy=1.*PhaseFair`},
+	} {
+		status, stdout, stderr := command("-rounds 1 -time 1ms -loads 2 -suite " + args)
+		require.Zero(t, status, stderr)
+		assert.NotContains(t, stdout, "NaN", args)
+		for _, row := range want {
+			assert.Regexp(t, row+ratio, stdout, args)
+		}
+	}
+}
+
+func TestWhichPartsRun(t *testing.T) {
+	for args, want := range map[string][]string{
+		"":                   {"drawn", "service", "busy", "writer", "even", "program", "tight"},
+		"-suite even,drawn":  {"drawn", "even"},
+		"-g 4":               {"tight"},
+		"-workloads barrier": {"tight"},
+	} {
+		o, err := parseOptions(strings.Fields(args), nil)
+		require.NoError(t, err)
+		parts, err := plan(o)
+		require.NoError(t, err)
+		var names []string
+		for _, p := range parts {
+			names = append(names, p.name)
+		}
+		assert.Equal(t, want, names, args)
+	}
 }
 
 func TestCustomLoadWithCharts(t *testing.T) {

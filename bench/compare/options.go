@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -12,41 +13,54 @@ import (
 )
 
 type options struct {
-	workloads, locks []string // empty means all
-	rounds           int
-	trial            time.Duration
-	charts           string
+	parts, workloads, locks []string // empty means all
+	rounds                  int
+	trial                   time.Duration // 0 leaves it to each part
+	seed                    uint64
+	loads, objects, busy    int
+	verbose                 bool
+	charts                  string
 
 	// custom says that one of the flags below was given.
-	custom                      bool
-	goroutines, permits, writes []int
-	holds, thinks               []time.Duration
-	queued                      bool
+	custom              bool
+	goroutines, permits []int
+	writes              []float64
+	holds, thinks       []time.Duration
+	queued              bool
 }
 
 func parseOptions(args []string, help io.Writer) (*options, error) {
 	o := &options{
-		rounds: 9, trial: 100 * time.Millisecond,
-		goroutines: []int{8}, permits: []int{4}, writes: []int{10},
+		rounds: 9, loads: 20, objects: 2_000_000,
+		goroutines: []int{8}, permits: []int{4}, writes: []float64{10},
 		holds: []time.Duration{0}, thinks: []time.Duration{0},
 	}
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
+	flags.Func("suite", "`names` of the parts to run, from "+strings.Join(partNames(), ", "),
+		list(&o.parts, oneOf(partNames())))
 	flags.Func("workloads", "`names` of the workloads to run, from "+strings.Join(workloadNames(), ", "),
 		list(&o.workloads, oneOf(workloadNames())))
 	flags.Func("locks", "`names` of the locks to measure, such as monitor.Mutex; their peers come along",
 		list(&o.locks, oneOf(lockNames())))
 	flags.Func("rounds", "`number` of interleaved rounds; a 95% interval needs 6 (default 9)",
 		single(&o.rounds, between(1, 1000, strconv.Atoi)))
-	flags.Func("time", "`duration` of one lock's turn in a round (default 100ms)",
+	flags.Func("time", "`duration` of one lock's turn in a round (default 25ms for a drawn load, 100ms for a tight loop, up to 500ms elsewhere)",
 		single(&o.trial, between(time.Millisecond, time.Minute, time.ParseDuration)))
-	flags.StringVar(&o.charts, "charts", "", "`directory` to draw SVG charts in")
+	flags.StringVar(&o.charts, "charts", "", "`directory` to draw SVG charts of the tight loops in")
+	flags.Uint64Var(&o.seed, "seed", 1, "`number` from which the loads and the service's schedule are drawn")
+	flags.Func("loads", "`number` of loads to draw (default 20)", single(&o.loads, between(1, 1000, strconv.Atoi)))
+	flags.BoolVar(&o.verbose, "v", false, "print a row for each drawn load")
+	flags.Func("objects", "`number` of objects that is too many for the cache, in the program part (default 2000000)",
+		single(&o.objects, between(2, 20_000_000, strconv.Atoi)))
+	flags.Func("busy", "`number` of goroutines that only compute, beside each throughput load; the default -time grows with it",
+		single(&o.busy, between(0, 1000, strconv.Atoi)))
 
 	busy := between(0, time.Second, time.ParseDuration)
 	flags.Func("g", "load: `counts` of goroutines (default 8)", list(&o.goroutines, between(1, 10_000, strconv.Atoi)))
 	flags.Func("hold", "load: `durations` of work inside the lock (default 0)", list(&o.holds, busy))
 	flags.Func("think", "load: `durations` of work outside the lock (default 0)", list(&o.thinks, busy))
 	flags.Func("permits", "load: `sizes` of a semaphore, pool or buffer (default 4)", list(&o.permits, between(1, 1_000_000, strconv.Atoi)))
-	flags.Func("writes", "load: `percentages` of writes at an rwlock (default 10)", list(&o.writes, between(0, 100, strconv.Atoi)))
+	flags.Func("writes", "load: `percentages` of writes at an rwlock (default 10)", list(&o.writes, between(0, 100, parseFloat)))
 	flags.BoolVar(&o.queued, "queued", false, "load: start with every goroutine waiting")
 
 	flags.SetOutput(io.Discard) // the caller reports errors
@@ -63,13 +77,35 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 		return nil, fmt.Errorf("unexpected argument %q (-h lists the flags)", flags.Arg(0))
 	}
 	flags.Visit(func(f *flag.Flag) { o.custom = o.custom || strings.HasPrefix(f.Usage, "load:") })
+	if o.custom && o.parts == nil {
+		o.parts = []string{"tight"}
+	}
+	if (o.custom || o.charts != "") && !chosen(o.parts, "tight") {
+		return nil, errors.New("-charts and the load flags apply to the tight loops: add tight to -suite")
+	}
 	return o, nil
+}
+
+// length is how long a throughput trial lasts. Busy goroutines take whole time slices,
+// so beside them the usual length would hold too few of the load's own.
+func (o *options) length(usual time.Duration) time.Duration {
+	return cmp.Or(o.trial, usual*time.Duration(1+o.busy))
 }
 
 const usage = `Usage: compare [flags]
 
-With no load flag, compare runs the standard suite. With any, it puts every lock of
-the chosen workloads through each combination. Lists are separated by commas.
+With no flags, compare runs every part of the suite:
+
+  drawn    throughput under loads drawn from a seed
+  service  the latency of requests that arrive in bursts
+  busy     relocking, and a wait with a deadline, beside goroutines that compute
+  writer   the wait of a writer among readers
+  even     how evenly the FIFO types share
+  program  the uncontended and read paths, in methods of a struct
+  tight    tight loops
+
+With a load flag, it puts every lock of the chosen workloads through each combination,
+in place of the tight loops. Lists are separated by commas.
 
 `
 
@@ -98,10 +134,12 @@ func list[T comparable](into *[]T, parse parser[T]) func(string) error {
 	}
 }
 
-func between[T int | time.Duration](least, most T, parse parser[T]) parser[T] {
+func parseFloat(text string) (float64, error) { return strconv.ParseFloat(text, 64) }
+
+func between[T int | float64 | time.Duration](least, most T, parse parser[T]) parser[T] {
 	return func(text string) (T, error) {
 		value, err := parse(text)
-		if err != nil || value < least || value > most {
+		if inRange := least <= value && value <= most; err != nil || !inRange {
 			return 0, fmt.Errorf("want a value from %v to %v, not %q", least, most, text)
 		}
 		return value, nil

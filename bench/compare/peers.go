@@ -60,6 +60,14 @@ func withPeer(family workload.Family, peer workload.Subject) workload.Family {
 	return family
 }
 
+// withRival adds the one third-party peer that is measured outside the tight loops.
+func withRival(family workload.Family) workload.Family {
+	if family.Name == semaphores.Name {
+		return withPeer(family, xSemaphore)
+	}
+	return family
+}
+
 func workloadNames() (names []string) {
 	for _, family := range families {
 		names = append(names, family.Name)

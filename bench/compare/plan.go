@@ -4,15 +4,50 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/proberen/proberen/bench/internal/workload"
 )
 
+// A part is a section of the suite, measured and printed before the next begins.
+type part struct {
+	name     string
+	events   func(*options) []event
+	report   func([]*contest, *options) string
+	contests []*contest // set by plan
+}
+
+var suite = []part{
+	{name: "drawn", events: drawnEvents, report: reportDrawn},
+	scenarioPart("service", workload.Service),
+	scenarioPart("busy", workload.Relock, workload.Deadline),
+	scenarioPart("writer", workload.WriterAmongReaders),
+	scenarioPart("even", workload.EvenShares),
+	{name: "program", events: programEvents, report: reportProgram},
+	{name: "tight", events: tightEvents, report: reportTight},
+}
+
+func partNames() (names []string) {
+	for _, p := range suite {
+		names = append(names, p.name)
+	}
+	return names
+}
+
+// An event is a contest as it is asked for: the locks are named, and nil means all.
+type event struct {
+	name   string // of the scenario or the program, if it is one
+	family workload.Family
+	load   workload.Load
+	locks  []string
+	// allPeers enters every peer of a lock, and a peer even on its own.
+	allPeers bool
+	// sample runs one entrant for one round, and records the figures in it.
+	sample func(c *contest, e *entrant, round int) error
+}
+
 // A contest is some locks of one family under one load.
 type contest struct {
-	family   workload.Family
-	load     workload.Load
+	event
 	entrants []*entrant
 }
 
@@ -20,106 +55,41 @@ func (c *contest) title() string {
 	return c.family.Name + " " + strings.Join(c.family.Describe(c.load), " ")
 }
 
-// An event is a contest as it is asked for: the locks are named, and nil means all.
-type event struct {
-	family workload.Family
-	load   workload.Load
-	locks  []string
+// ours returns the entrants that have a peer.
+func (c *contest) ours() []*entrant {
+	return slices.DeleteFunc(slices.Clone(c.entrants), func(e *entrant) bool { return e.peers == nil })
 }
 
-func standardSuite() []event {
-	const hold, think, round = workload.Hold, workload.Think, 150 * time.Nanosecond
-	type load = workload.Load
-	var (
-		exclusive = []string{"monitor.Mutex", "spin.Mutex", "ticket.Mutex"}
-		weighted  = []string{"semaphore.Weighted"}
-		readWrite = []string{"rwlock.PhaseFair", "rwlock.Sharded"}
-		barrier   = []string{"barrier.Barrier"}
-		monitors  = []string{"monitor.Cond", "Monitor.When"}
-	)
-	return []event{
-		{mutexes, load{Goroutines: 1}, exclusive},
-		{mutexes, load{Goroutines: 8}, exclusive},
-		{mutexes, load{Goroutines: 256}, exclusive},
-		{mutexes, load{Goroutines: 8, Hold: hold, Think: think}, exclusive},
-		{mutexes, load{Goroutines: 256, Hold: hold, Think: think}, exclusive},
-		{mutexes, load{Goroutines: 8, Hold: 1500 * time.Nanosecond}, exclusive},
-		{mutexes, load{Goroutines: 8, Hold: 500 * time.Nanosecond, Think: 2 * time.Microsecond}, exclusive},
-		{semaphores, load{Goroutines: 1, Permits: 1}, weighted},
-		{semaphores, load{Goroutines: 8, Permits: 64}, weighted},
-		{semaphores, load{Goroutines: 8, Permits: 1}, weighted},
-		{semaphores, load{Goroutines: 64, Permits: 4}, weighted},
-		{semaphores, load{Goroutines: 64, Permits: 4, Queued: true}, weighted},
-		{pools, load{Goroutines: 1, Permits: 2, Hold: time.Microsecond}, weighted},
-		{rwlocks, load{Goroutines: 1}, readWrite},
-		{rwlocks, load{Goroutines: 2}, readWrite},
-		{rwlocks, load{Goroutines: 16, Writes: 1}, readWrite},
-		{rwlocks, load{Goroutines: 16, Writes: 10}, readWrite},
-		{rwlocks, load{Goroutines: 16, Writes: 10, Hold: time.Microsecond}, readWrite},
-		{barriers, load{Goroutines: 2, Think: round}, barrier},
-		{barriers, load{Goroutines: 8, Think: round}, barrier},
-		{barriers, load{Goroutines: 64, Think: round}, barrier},
-		{turns, load{Goroutines: 2}, monitors},
-		{turns, load{Goroutines: 8}, monitors},
-		{turns, load{Goroutines: 64}, monitors},
-		{buffers, load{Goroutines: 8, Permits: 16}, append([]string{"channel"}, monitors...)},
-	}
-}
-
-// customSuite has an event for each combination of the load flags that matter.
-func customSuite(o *options) (events []event) {
-	for _, family := range families {
-		loads := []workload.Load{{Queued: o.queued && family.Stride == nil}}
-		loads = vary(loads, o.holds, func(l *workload.Load, d time.Duration) { l.Hold = d })
-		loads = vary(loads, o.thinks, func(l *workload.Load, d time.Duration) { l.Think = d })
-		if family.UsesPermits {
-			loads = vary(loads, o.permits, func(l *workload.Load, n int) { l.Permits = n })
-		}
-		if family.UsesWrites {
-			loads = vary(loads, o.writes, func(l *workload.Load, n int) { l.Writes = n })
-		}
-		for _, load := range vary(loads, o.goroutines, func(l *workload.Load, n int) { l.Goroutines = n }) {
-			events = append(events, event{family: family, load: load})
-		}
-	}
-	return events
-}
-
-func vary[T any](loads []workload.Load, values []T, set func(*workload.Load, T)) (varied []workload.Load) {
-	for _, load := range loads {
-		for _, value := range values {
-			set(&load, value)
-			varied = append(varied, load)
-		}
-	}
-	return varied
-}
-
-func plan(o *options) (contests []*contest, err error) {
-	events := standardSuite()
-	if o.custom {
-		events = customSuite(o)
-	}
-	for _, e := range events {
-		if o.locks != nil {
-			e.locks = o.locks
-		}
-		if !chosen(o.workloads, e.family.Name) || !e.family.Takes(e.load) {
+// plan returns the chosen parts that have something to run.
+func plan(o *options) (parts []part, err error) {
+	for _, p := range suite {
+		if !chosen(o.parts, p.name) {
 			continue
 		}
-		if entrants := e.entrants(); entrants != nil {
-			contests = append(contests, &contest{family: e.family, load: e.load, entrants: entrants})
+		for _, e := range p.events(o) {
+			if o.locks != nil {
+				e.locks = o.locks
+			}
+			if !chosen(o.workloads, e.family.Name) || !e.family.Takes(e.load) {
+				continue
+			}
+			if entrants := e.enter(); entrants != nil {
+				p.contests = append(p.contests, &contest{e, entrants})
+			}
+		}
+		if p.contests != nil {
+			parts = append(parts, p)
 		}
 	}
-	if contests == nil {
-		return nil, errors.New("nothing to run: no chosen lock is in a chosen workload and takes that many goroutines " +
+	if parts == nil {
+		return nil, errors.New("nothing to run: no chosen lock is in a chosen part and workload and takes that many goroutines " +
 			"(buffer needs an even number, peterson.Mutex at most 2, other numbered locks at most 64)")
 	}
-	return contests, nil
+	return parts, nil
 }
 
-// entrants returns the chosen locks and their peers, in the family's order.
-func (e event) entrants() (entrants []*entrant) {
+// enter returns the chosen locks and their peers, in the family's order.
+func (e event) enter() (entrants []*entrant) {
 	byName := make(map[string]*entrant)
 	enter := func(name string) *entrant {
 		if byName[name] == nil {
@@ -131,11 +101,12 @@ func (e event) entrants() (entrants []*entrant) {
 		if !chosen(e.locks, subject.Name) || !subject.Takes(e.load) {
 			continue
 		}
-		ours := enter(subject.Name)
-		for _, peer := range []string{subject.Peer, rivals[subject.Name]} {
-			if peer != "" {
-				ours.peers = append(ours.peers, enter(peer))
-			}
+		if e.allPeers {
+			enter(subject.Name)
+		}
+		for _, peer := range e.peersOf(subject) {
+			ours := enter(subject.Name)
+			ours.peers = append(ours.peers, enter(peer))
 		}
 	}
 	for _, subject := range e.family.Subjects {
@@ -145,6 +116,20 @@ func (e event) entrants() (entrants []*entrant) {
 		}
 	}
 	return entrants
+}
+
+func (e event) peersOf(s workload.Subject) []string {
+	rival := rivals[s.Name]
+	switch {
+	case s.Peer == "":
+		return nil
+	case e.allPeers && rival != "":
+		return []string{s.Peer, rival}
+	case rival == xSemaphore.Name: // it is what a user of a weighted semaphore has today
+		return []string{rival}
+	default:
+		return []string{s.Peer}
+	}
 }
 
 func chosen(names []string, name string) bool { return names == nil || slices.Contains(names, name) }

@@ -2,56 +2,41 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"math"
-	"runtime"
 	"slices"
 	"strings"
+	"text/tabwriter"
 	"time"
 
 	"golang.org/x/perf/benchmath"
 )
 
-const legend = `
-speed-up  the peer's time over this lock's: the median of the rounds [95% interval]
-p50…max   how long an operation waited, reading the clock included, over all rounds
-even      1 if all goroutines were served equally, k/g if only k of g were served
-cpu/op    processor time, on all cores together
-`
+// A table aligns rows whose cells are separated by tabs.
+type table struct{ rows []string }
 
-func report(contests []*contest, o *options) string {
+func (t *table) add(cells ...string) { t.rows = append(t.rows, "  "+strings.Join(cells, "\t")+"\n") }
+
+func (t *table) String() string {
 	var out strings.Builder
-	fmt.Fprintf(&out, "%s %s/%s, GOMAXPROCS=%d, %d rounds of %v\n",
-		runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), o.rounds, o.trial)
-	const row = "  %-20s %8s %8s %8s %8s %8s %5s %8s %6s  %s"
-	line := func(cells ...any) { out.WriteString(strings.TrimRight(fmt.Sprintf(row, cells...), " ") + "\n") }
-	for _, c := range contests {
-		fmt.Fprintf(&out, "\n%s\n", c.title())
-		line("", "time/op", "p50", "p99", "p99.9", "max", "even", "cpu/op", "allocs", "speed-up")
-		for _, e := range c.entrants {
-			wait := func(q float64) string { return duration(float64(e.waits.Quantile(q))) }
-			line(e.subject.Name, duration(median(e.nanos)), wait(0.5), wait(0.99), wait(0.999), wait(1),
-				fmt.Sprintf("%.2f", median(e.evenness)), duration(median(e.cpuNanos)),
-				fmt.Sprintf("%.2f", median(e.allocs)), e.speedUps())
-		}
-	}
-	return out.String() + legend
+	aligned := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
+	_, _ = io.WriteString(aligned, strings.Join(t.rows, "")) // a Builder cannot fail
+	_ = aligned.Flush()
+	return out.String()
 }
 
-func (e *entrant) speedUps() string {
-	var parts []string
-	for _, peer := range e.peers {
-		parts = append(parts, speedUp(e.nanos, peer.nanos)+" "+peer.subject.Name)
-	}
-	return strings.Join(parts, ", ")
-}
-
-// speedUp pairs the times round by round, which cancels noise that hit both.
-func speedUp(ours, theirs []float64) string {
+// ratios pairs the figures round by round, which cancels noise that hit both.
+func ratios(ours, theirs []float64) []float64 {
 	ratios := make([]float64, len(ours))
 	for round := range ours {
-		ratios[round] = theirs[round] / ours[round]
+		// A coarse clock can read 0.
+		ratios[round] = max(theirs[round], 1e-3) / max(ours[round], 1e-3)
 	}
-	s := summarize(ratios)
+	return ratios
+}
+
+func speedUp(ours, theirs []float64) string {
+	s := summarize(ratios(ours, theirs))
 	if math.IsInf(s.Lo, 0) || math.IsInf(s.Hi, 0) {
 		return significant(s.Center) + "× [too few rounds]"
 	}
@@ -64,6 +49,14 @@ func summarize(values []float64) benchmath.Summary {
 }
 
 func median(values []float64) float64 { return summarize(values).Center }
+
+func geometricMean(values []float64) float64 {
+	var sum float64
+	for _, v := range values {
+		sum += math.Log(v)
+	}
+	return math.Exp(sum / float64(len(values)))
+}
 
 func duration(nanos float64) string {
 	for _, unit := range []struct {
@@ -80,6 +73,8 @@ func duration(nanos float64) string {
 // significant keeps three digits.
 func significant(x float64) string {
 	switch {
+	case 0 < x && x < 0.1:
+		return fmt.Sprintf("%.4f", x)
 	case x < 10:
 		return fmt.Sprintf("%.2f", x)
 	case x < 100:

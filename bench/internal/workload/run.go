@@ -15,6 +15,8 @@ type Trial struct {
 	done    sync.WaitGroup
 	cancel  context.CancelFunc
 	ops     int
+	busy    int
+	window  *window // nil if the trial is counted
 }
 
 // Result is what a Trial measured.
@@ -23,29 +25,40 @@ type Result struct {
 	Elapsed time.Duration
 	// Served is how many calls each goroutine made.
 	Served []int
-	// Waits is empty unless the trial was timed.
+	// Waits has every wait of a timed trial. Otherwise it is empty, or a sample from PrepareFor.
 	Waits Histogram
 }
 
 // Prepare sets up a trial of about ops operations. A timed one also records each
 // wait, which costs two readings of the clock and so distorts its throughput.
 func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
-	ctx, cancel := context.WithCancel(context.Background())
-	t := &Trial{start: make(chan struct{}), cancel: cancel, ops: ops}
+	t := &Trial{ops: ops}
 	work := t.race(load.Goroutines)
 	if f.Stride != nil {
 		work = t.march(f.Stride(load.Goroutines))
 	}
+	t.launch(s, load, timed, work)
+	return t
+}
+
+// PrepareFor sets up a trial that lasts for length, and so needs no calibration. Unless
+// it is timed, it records too few waits to distort its throughput. The subject's
+// goroutines must not depend on each other, as they do in a family with a Stride.
+func PrepareFor(s Subject, load Load, length time.Duration, timed bool) *Trial {
+	t := &Trial{window: newWindow(load, length, timed)}
+	t.launch(s, load, timed, t.window.work)
+	return t
+}
+
+func (t *Trial) launch(s Subject, load Load, timed bool, work func(*Worker, Op)) {
+	ctx, cancel := context.WithCancel(context.Background())
+	t.start, t.cancel, t.busy = make(chan struct{}), cancel, load.Busy
 	op, shared := s.New(load), Alone[int]()
 	var ready sync.WaitGroup
 	for id := range load.Goroutines {
-		w := Alone[Worker]()
-		*w = Worker{
-			ID: id, Ctx: ctx, shared: shared,
-			hold: turnsFor(load.Hold), think: turnsFor(load.Think),
-			writePercent: uint32(load.Writes), random: uint32(id+1) * 0x9E3779B9,
-		}
-		if timed {
+		w := newWorker(ctx, id, load, shared)
+		w.busy = w.busy || timed
+		if timed || t.window != nil {
 			w.waits = new(Histogram)
 		}
 		t.workers = append(t.workers, w)
@@ -53,11 +66,9 @@ func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 		t.done.Go(func() {
 			ready.Done()
 			if load.Queued {
-				w.busy, w.stall = true, t.start
-				op(w)
+				w.holdDuring(op, func() { <-t.start })
 			}
 			<-t.start
-			w.busy, w.stall = timed || w.hold > 0, nil
 			work(w, op)
 			w.delegates.Wait()
 		})
@@ -67,7 +78,6 @@ func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 		// Not every subject can say how many wait for it.
 		time.Sleep(5 * time.Millisecond)
 	}
-	return t
 }
 
 // race has the goroutines compete for the operations. They claim them in lots
@@ -97,23 +107,39 @@ func (t *Trial) march(stride int) func(*Worker, Op) {
 // Run runs the trial. It fails if the subject let two writers in at once.
 func (t *Trial) Run() (Result, error) {
 	defer t.cancel()
+	defer keepBusy(t.busy)()
 	began := now()
 	close(t.start)
 	t.done.Wait()
 	r := Result{Ops: t.ops, Elapsed: now() - began, Served: make([]int, len(t.workers))}
-	writes := 0
 	for id, w := range t.workers {
 		r.Served[id] = w.calls
-		writes += w.writes
 		if w.waits != nil {
 			r.Waits.Merge(w.waits)
 		}
 	}
-	if counted := *t.workers[0].shared; counted != writes {
-		return r, fmt.Errorf("exclusion failed: %d increments left the counter at %d", writes, counted)
+	if t.window != nil {
+		r.Elapsed = t.window.closed - t.window.opened
+		for _, n := range r.Served {
+			r.Ops += n
+		}
 	}
-	return r, nil
+	return r, checkExclusion(t.workers)
 }
+
+func checkExclusion(workers []*Worker) error {
+	writes := 0
+	for _, w := range workers {
+		writes += w.writes
+	}
+	if counted := *workers[0].shared; counted != writes {
+		return fmt.Errorf("exclusion failed: %d increments left the counter at %d", writes, counted)
+	}
+	return nil
+}
+
+// Nanos is the time for one operation.
+func (r *Result) Nanos() float64 { return float64(r.Elapsed) / float64(r.Ops) }
 
 // Evenness is Jain's index of Served: 1 if every goroutine made as many calls, and
 // k/g if k of g goroutines shared them all.

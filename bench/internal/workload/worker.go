@@ -11,29 +11,43 @@ import (
 type Worker struct {
 	// ID is from 0 to Goroutines-1.
 	ID int
-	// Ctx can be cancelled, though it never is.
+	// Ctx can be cancelled, though only the Deadline scenario lets it end.
 	Ctx context.Context
 
-	shared       *int // the counter that exclusive operations increment
-	hold, think  int  // in turns of burn
-	writePercent uint32
-	random       uint32
-	sink         uint32
-	calls        int
-	writes       int
-	delegates    sync.WaitGroup
+	shared      *int   // the counter that exclusive operations increment
+	hold, think int    // in turns of burn
+	writeOdds   uint32 // out of 1<<16
+	random      uint32
+	sink        uint32
+	calls       int
+	writes      int
+	delegates   sync.WaitGroup
 
-	busy  bool          // there is more to do inside than touch the counter
-	stall chan struct{} // if not nil, holds the worker inside until it is closed
-	waits *Histogram    // if not nil, the run is timed
-	began time.Duration
+	busy   bool   // there is more to do inside than touch the counter
+	inside func() // if not nil, is done in place of the hold
+	timing bool   // the current wait, since began, goes into waits
+	began  time.Duration
+	waits  *Histogram
+}
+
+func newWorker(ctx context.Context, id int, load Load, shared *int) *Worker {
+	w := Alone[Worker]()
+	*w = Worker{
+		ID: id, Ctx: ctx, shared: shared,
+		hold: turnsFor(load.Hold), think: turnsFor(load.Think), busy: load.Hold > 0,
+		writeOdds: uint32(load.Writes / 100 * (1 << 16)), random: uint32(id+1) * 0x9E3779B9,
+	}
+	return w
+}
+
+// pick draws a number below n.
+func (w *Worker) pick(n int) int {
+	w.random = w.random*1664525 + 1013904223
+	return int(uint64(w.random) * uint64(n) >> 32)
 }
 
 // wantsWrite draws whether the next operation at a readers-writers lock is a write.
-func (w *Worker) wantsWrite() bool {
-	w.random = w.random*1664525 + 1013904223
-	return (w.random>>16)*100>>16 < w.writePercent
-}
+func (w *Worker) wantsWrite() bool { return uint32(w.pick(1<<16)) < w.writeOdds }
 
 // Write is the critical section of an exclusive lock.
 func (w *Worker) Write() {
@@ -61,9 +75,7 @@ func (w *Worker) Pass() {
 
 // Delegate is Pass, but a new goroutine does the work and then calls release.
 func (w *Worker) Delegate(release func()) {
-	if w.waits != nil {
-		w.waits.Add(now() - w.began)
-	}
+	w.endWait()
 	turns := w.hold
 	w.delegates.Go(func() {
 		runtime.KeepAlive(burn(turns, 0))
@@ -72,25 +84,44 @@ func (w *Worker) Delegate(release func()) {
 }
 
 func (w *Worker) stay() {
-	if w.stall != nil {
-		<-w.stall
+	if w.inside != nil {
+		w.inside()
 		return
 	}
-	if w.waits != nil {
+	w.endWait()
+	w.sink = burn(w.hold, w.sink)
+}
+
+func (w *Worker) beginWait() { w.timing, w.began = true, now() }
+
+func (w *Worker) endWait() {
+	if w.timing {
+		w.timing = false
 		w.waits.Add(now() - w.began)
 	}
-	w.sink = burn(w.hold, w.sink)
+}
+
+// holdDuring calls op, and does f while it holds the lock.
+func (w *Worker) holdDuring(op Op, f func()) {
+	busy := w.busy
+	w.busy, w.inside = true, f
+	op(w)
+	w.busy, w.inside = busy, nil
+}
+
+func (w *Worker) work(turns int) {
+	if turns > 0 {
+		w.sink = burn(turns, w.sink)
+	}
 }
 
 func (w *Worker) repeat(op Op, n int) {
 	for range n {
 		if w.waits != nil {
-			w.began = now()
+			w.beginWait()
 		}
 		op(w)
-		if w.think > 0 {
-			w.sink = burn(w.think, w.sink)
-		}
+		w.work(w.think)
 	}
 	w.calls += n
 }

@@ -14,9 +14,13 @@ type Load struct {
 	// Permits is the size of a semaphore or a buffer.
 	Permits int
 	// Writes is the percentage of operations that write, at a readers-writers lock.
-	Writes int
+	Writes float64
 	// Queued starts the run with everyone waiting.
 	Queued bool
+	// Objects is how many locks the calls are spread over, in a family of methods.
+	Objects int
+	// Busy is how many other goroutines only compute.
+	Busy int
 }
 
 // Op is one operation. It calls Read, Write, Pass or Delegate once it is through the lock.
@@ -60,11 +64,14 @@ func (f Family) Describe(load Load) []string {
 		parts = append(parts, fmt.Sprintf("permits=%d", load.Permits))
 	}
 	if f.UsesWrites {
-		parts = append(parts, fmt.Sprintf("writes=%d%%", load.Writes))
+		parts = append(parts, fmt.Sprintf("writes=%.3g%%", load.Writes))
 	}
 	parts = append(parts, fmt.Sprintf("work=%d+%dns", load.Hold.Nanoseconds(), load.Think.Nanoseconds()))
 	if load.Queued {
 		parts = append(parts, "start=queued")
+	}
+	if load.Busy > 0 {
+		parts = append(parts, fmt.Sprintf("busy=%d", load.Busy))
 	}
 	return parts
 }

@@ -51,11 +51,11 @@ func TestLostIncrementFailsTheTrial(t *testing.T) {
 }
 
 func TestMixWritesAsOftenAsAsked(t *testing.T) {
-	for _, percent := range []int{0, 1, 10, 50, 100} {
+	for _, percent := range []float64{0, 0.5, 1, 10, 50, 100} {
 		trial := RWLock.Prepare(RWLock.Subjects[0], Load{Goroutines: 1, Writes: percent}, 100_000, false)
 		_, err := trial.Run()
 		require.NoError(t, err)
-		assert.InDelta(t, 1000*percent, trial.workers[0].writes, float64(100*percent))
+		assert.InDelta(t, 1000*percent, trial.workers[0].writes, 100*percent)
 	}
 }
 
@@ -80,4 +80,46 @@ func TestQuantilesAreWithinOnePartInSixteen(t *testing.T) {
 		require.LessOrEqual(t, got, want+want/16)
 	}
 	assert.Equal(t, slices.Max(exact), halves[0].Quantile(1))
+}
+
+func TestTrialOfSetLengthCountsWhatWasServed(t *testing.T) {
+	load := Load{Goroutines: 4, Hold: Hold, Busy: 1}
+	r, err := PrepareFor(Mutex.Subjects[0], load, time.Millisecond, false).Run()
+	require.NoError(t, err)
+	assert.Positive(t, r.Ops)
+	assert.Equal(t, r.Served[0]+r.Served[1]+r.Served[2]+r.Served[3], r.Ops)
+}
+
+func TestDrawnLoadsFollowTheSeedAndStayInRange(t *testing.T) {
+	loads := Draw(7, 1000)
+	assert.Equal(t, loads[:20], Draw(7, 20))
+	assert.NotEqual(t, loads[:20], Draw(8, 20))
+	for _, l := range loads {
+		require.True(t, 2 <= l.Goroutines && l.Goroutines <= 300, l)
+		require.True(t, 20 <= l.Hold && l.Hold <= 10*time.Microsecond, l)
+		require.True(t, l.Hold/5 <= l.Think && l.Think <= 20*(l.Hold+1), l)
+		require.True(t, 0.5 <= l.Writes && l.Writes <= 50, l)
+		require.True(t, 1 <= l.Permits && l.Permits <= 8, l)
+	}
+}
+
+func TestLimitIsSetByTheCoresOrByTheHolds(t *testing.T) {
+	load := Load{Goroutines: 10, Hold: 100, Think: 20, Permits: 4, Writes: 50}
+	assert.InDelta(t, 120, Mutex.LeastNanos(load, 1), 1e-9)
+	assert.InDelta(t, 100, Mutex.LeastNanos(load, 2), 1e-9)
+	assert.InDelta(t, 60, Semaphore.LeastNanos(load, 2), 1e-9)
+	assert.InDelta(t, 25, Semaphore.LeastNanos(load, 64), 1e-9)
+	assert.InDelta(t, 75, RWLock.LeastNanos(load, 2), 1e-9)
+	assert.InDelta(t, 55, RWLock.LeastNanos(load, 64), 1e-9, "only 10 goroutines can read at once")
+}
+
+func TestScheduleFollowsTheSeedAndFillsTwoThirdsOfACore(t *testing.T) {
+	const length = 5 * time.Second
+	assert.Equal(t, schedule(1, length/100), schedule(1, length/100))
+	assert.NotEqual(t, schedule(1, length/100), schedule(2, length/100))
+	var work time.Duration
+	for _, r := range schedule(1, length) {
+		work += r.compute + locksPerRequest*2*r.hold
+	}
+	assert.InEpsilon(t, length.Seconds()*2/3, work.Seconds(), 0.1)
 }
