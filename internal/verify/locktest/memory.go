@@ -11,12 +11,14 @@ import (
 	"github.com/proberen/proberen/internal/race"
 )
 
-// Allocates requires that f allocates at most the given number of times. Under the
-// race detector, where waiters are not recycled, it allows for one of those.
+// Allocates requires that f allocates at most the given number of times. f may make two
+// calls that can wait. Each may take a waiter before it knows whether it will need one, and
+// under the race detector those are not recycled, so they come on top.
 func Allocates(t *testing.T, most int, f func()) {
 	t.Helper()
+	const waiters = 2
 	if race.Enabled {
-		most++
+		most += waiters
 	}
 	assert.LessOrEqual(t, int(testing.AllocsPerRun(200, f)), most, "allocations")
 }
