@@ -40,15 +40,15 @@ func TestNobodyLaps(t *testing.T) {
 	})
 }
 
-func TestCrowdPassesTogether(t *testing.T) {
+func TestManyPartiesPassTogether(t *testing.T) {
 	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
 		synctest.Test(t, func(t *testing.T) {
-			wait := fresh(locktest.Crowd() + 1)
-			crowd := locktest.StartPlain(t, func() {
-				locktest.Together(locktest.Crowd(), func(int) { assert.NoError(t, wait(t.Context())) })
+			wait := fresh(locktest.Many() + 1)
+			others := locktest.StartPlain(t, func() {
+				locktest.Together(locktest.Many(), func(int) { assert.NoError(t, wait(t.Context())) })
 			}).Waits()
 			assert.NoError(t, wait(t.Context()))
-			crowd.Succeeds()
+			others.Succeeds()
 		})
 	})
 }
@@ -92,9 +92,9 @@ func TestBarrierStorm(t *testing.T) {
 		var passed [parties]atomic.Int64
 		rounds := int64(0)
 		b := New(parties, WithAction(func() error { rounds++; return nil }))
-		locktest.Storm(t, 5, func(ctx context.Context, g locktest.Gale) error {
-			if g.IntN(2) == 0 {
-				g.Nap()
+		locktest.Storm(t, 5, func(ctx context.Context, w locktest.Worker) error {
+			if w.IntN(2) == 0 {
+				w.Nap()
 			}
 			if b.Broken() {
 				b.Reset()
@@ -114,8 +114,8 @@ func TestBarrierStorm(t *testing.T) {
 
 // A TwoPhase breaks for good, so each attempt has one of its own.
 func TestTwoPhaseStorm(t *testing.T) {
-	locktest.Storm(t, 2, func(ctx context.Context, g locktest.Gale) error {
-		b, delay := NewTwoPhase(3), time.Duration(g.IntN(4))*time.Microsecond
+	locktest.Storm(t, 2, func(ctx context.Context, w locktest.Worker) error {
+		b, delay := NewTwoPhase(3), time.Duration(w.IntN(4))*time.Microsecond
 		var errs [3]error
 		locktest.Together(3, func(id int) {
 			time.Sleep(delay * time.Duration(id/2))
@@ -131,9 +131,9 @@ func TestTwoPhaseStorm(t *testing.T) {
 func TestPhaserStorm(t *testing.T) {
 	locktest.AtEachProcs(t, func(t *testing.T) {
 		var p Phaser
-		locktest.Storm(t, 6, func(ctx context.Context, g locktest.Gale) error {
+		locktest.Storm(t, 6, func(ctx context.Context, w locktest.Worker) error {
 			p.Register()
-			g.Nap()
+			w.Nap()
 			phase := p.Phase()
 			p.Deregister()
 			err := p.Await(ctx, phase)

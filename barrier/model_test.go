@@ -188,7 +188,7 @@ func TestLaterFailureHidesNoEarlierOne(t *testing.T) {
 	})
 }
 
-func TestBarrierCrowd(t *testing.T) {
+func TestBarrierUnderRandomSchedules(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		passes, actions, good := 0, 0, 0
 		b := New(2, WithAction(func() error {

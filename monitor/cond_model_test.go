@@ -15,138 +15,138 @@ type idealLock struct{ model.Semaphore }
 func (l *idealLock) Lock()   { l.Wait() }
 func (l *idealLock) Unlock() { l.Signal() }
 
-// A bench is a Cond, and who has been woken from it.
-type bench struct {
+// A fixture is a Cond, and who has been woken from it.
+type fixture struct {
 	Cond
 
 	held  func() bool
 	woken string
 }
 
-// onBench explores script on an ideal lock, where every waiter queues, and on a
-// Mutex, where some sleep in the line.
-func onBench(t *testing.T, script func(*bench)) {
+// exploreCond explores script on an ideal lock, where every waiter queues, and on a
+// Mutex, where plain waits sleep apart.
+func exploreCond(t *testing.T, script func(*fixture)) {
 	t.Helper()
-	for name, furnish := range map[string]func(*bench){
-		"ideal": func(b *bench) {
+	for name, setUp := range map[string]func(*fixture){
+		"ideal": func(f *fixture) {
 			l := &idealLock{model.Semaphore{Value: 1}}
-			b.L, b.held = l, func() bool { return l.Value < 1 }
+			f.L, f.held = l, func() bool { return l.Value < 1 }
 		},
-		"Mutex": func(b *bench) {
+		"Mutex": func(f *fixture) {
 			m := new(Mutex)
-			b.L, b.held = m, func() bool { return held(m.state.Get()) }
+			f.L, f.held = m, func() bool { return held(m.state.Get()) }
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			model.Check(t, 2, func() {
-				b := new(bench)
-				furnish(b)
-				script(b)
+				f := new(fixture)
+				setUp(f)
+				script(f)
 				model.Join()
-				model.Assert(b.idle() && !b.held(), "the condition is not idle at the end")
+				model.Assert(f.idle() && !f.held(), "the condition is not idle at the end")
 			})
 		})
 	}
 }
 
-// seat starts a waiter, and returns once it has let go of the lock to wait. It may
+// enqueue starts a waiter, and returns once it has let go of the lock to wait. It may
 // not be asleep yet. ctx may be nil.
-func (b *bench) seat(name string, ctx *model.Context) {
-	b.L.Lock()
+func (f *fixture) enqueue(name string, ctx *model.Context) {
+	f.L.Lock()
 	model.Go(name, func() {
 		if ctx == nil {
-			b.Wait()
-		} else if !locktest.Served(ctx, b.WaitContext(ctx)) {
+			f.Wait()
+		} else if !locktest.Served(ctx, f.WaitContext(ctx)) {
 			name = ""
 		}
-		model.Assert(b.held(), "a wait returned without the lock")
-		b.woken += name
-		b.L.Unlock()
+		model.Assert(f.held(), "a wait returned without the lock")
+		f.woken += name
+		f.L.Unlock()
 	})
-	b.L.Lock()
-	b.L.Unlock()
+	f.L.Lock()
+	f.L.Unlock()
 }
 
 func TestSignalWakesTheLongestWaiterOnly(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.Signal()
-		b.seat("A", nil)
-		b.seat("B", nil)
-		b.Signal()
+	exploreCond(t, func(f *fixture) {
+		f.Signal()
+		f.enqueue("A", nil)
+		f.enqueue("B", nil)
+		f.Signal()
 		model.Settle()
-		model.Assert(b.woken == "A", "not exactly the first waiter woke")
-		b.Signal()
+		model.Assert(f.woken == "A", "not exactly the first waiter woke")
+		f.Signal()
 	})
 }
 
 func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
-		b.seat("B", model.NewContext())
-		b.seat("C", nil)
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		f.enqueue("B", model.NewContext())
+		f.enqueue("C", nil)
 		for range 3 {
-			b.Signal()
+			f.Signal()
 			model.Settle()
 		}
-		model.Assert(b.woken == "ABC", "waiters were woken out of order")
+		model.Assert(f.woken == "ABC", "waiters were woken out of order")
 	})
 }
 
 func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
-		signal := model.Go("S", b.Signal)
-		b.Broadcast()
-		b.seat("B", nil)
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		signal := model.Go("S", f.Signal)
+		f.Broadcast()
+		f.enqueue("B", nil)
 		model.Await(signal.Done)
-		b.Signal()
+		f.Signal()
 	})
 }
 
 func TestCancellationLeavesEarlierWaitersAwaited(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
-		b.seat("B", model.Doomed())
-		b.Signal()
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		f.enqueue("B", model.Doomed())
+		f.Signal()
 	})
 }
 
 func TestSignalRacesACancellation(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", model.Doomed())
-		b.seat("B", nil)
-		b.Signal()
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", model.Doomed())
+		f.enqueue("B", nil)
+		f.Signal()
 		model.Settle()
-		model.Assert(b.woken == "A" || b.woken == "B", "one Signal did not end exactly one wait")
-		b.Signal()
+		model.Assert(f.woken == "A" || f.woken == "B", "one Signal did not end exactly one wait")
+		f.Signal()
 	})
 }
 
 func TestBroadcastRacesACancellation(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", model.Doomed())
-		b.seat("B", nil)
-		b.Broadcast()
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", model.Doomed())
+		f.enqueue("B", nil)
+		f.Broadcast()
 	})
 }
 
 func TestBroadcastSparesALaterWaiter(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
-		b.Broadcast()
-		b.seat("C", nil)
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		f.Broadcast()
+		f.enqueue("C", nil)
 		model.Settle()
-		model.Assert(b.woken == "A", "a Broadcast did not wake exactly those who were waiting")
-		b.Signal()
+		model.Assert(f.woken == "A", "a Broadcast did not wake exactly those who were waiting")
+		f.Signal()
 	})
 }
 
 func TestSignalsAtOnceWakeOneEach(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
-		b.seat("B", nil)
-		model.Go("C", b.Signal)
-		b.Signal()
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		f.enqueue("B", nil)
+		model.Go("C", f.Signal)
+		f.Signal()
 	})
 }
 
@@ -167,15 +167,15 @@ func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
 
 // A wait that a Broadcast overlaps may end or not, but is counted only if it does not.
 func TestBroadcastRacesAWaiterThatIsJoining(t *testing.T) {
-	onBench(t, func(b *bench) {
-		b.seat("A", nil)
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
 		model.Settle()
-		b.L.Lock()
-		model.Go("B", func() { b.Wait(); b.L.Unlock() })
-		b.Broadcast()
+		f.L.Lock()
+		model.Go("B", func() { f.Wait(); f.L.Unlock() })
+		f.Broadcast()
 		model.Settle()
-		model.Assert(b.woken == "A", "a Broadcast missed a waiter")
-		b.Signal()
+		model.Assert(f.woken == "A", "a Broadcast missed a waiter")
+		f.Signal()
 	})
 }
 

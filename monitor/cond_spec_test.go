@@ -133,14 +133,14 @@ func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 	type op = spec.Op[condState]
 	var (
 		cond *monitor.Cond
-		room *monitor.Monitor[int]
+		mon  *monitor.Monitor[int]
 	)
 	lock := op{Name: "L.Lock", Rule: (*condState).lock, Parks: spec.Anywhere, Do: spec.Void(func() { cond.L.Lock() })}
 	unlock := op{Name: "L.Unlock", Rule: (*condState).unlock, Do: spec.Void(func() { cond.L.Unlock() })}
 	do := op{
 		Name: "Do", Rule: (*condState).lock, Exit: (*condState).unlock, Parks: spec.Anywhere,
 		Around: func(ctx context.Context, inside func(spec.Result)) error {
-			return room.DoContext(ctx, func(*int) { inside(spec.OK) })
+			return mon.DoContext(ctx, func(*int) { inside(spec.OK) })
 		},
 	}
 	wait := op{Name: "Wait", Arg: isWait, Rule: (*condState).wait, Parks: spec.InQueue, Do: spec.Void(func() { cond.Wait() })}
@@ -159,7 +159,7 @@ func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 		}
 		locked := func(inside op) op { return lock.And(inside, unlock) }
 		if !stray && r.OneIn(5) {
-			p.Title, p.New = "a Monitor's Cond", func() { room = monitor.New(0); cond = room.NewCond() }
+			p.Title, p.New = "a Monitor's Cond", func() { mon = monitor.New(0); cond = mon.NewCond() }
 			locked = func(inside op) op { return do.And(inside) }
 		}
 		p.Tasks = spec.Scripts(r, func() op {

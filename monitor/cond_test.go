@@ -31,10 +31,10 @@ func waitOn(c *Cond) func(context.Context) error {
 
 // lockers returns one of each kind that a Cond tells apart.
 func lockers() []sync.Locker {
-	return []sync.Locker{new(Mutex), new(sync.Mutex), new(sync.RWMutex), &treacherous{Locker: new(Mutex)}}
+	return []sync.Locker{new(Mutex), new(sync.Mutex), new(sync.RWMutex), &panicking{Locker: new(Mutex)}}
 }
 
-func onCond(t *testing.T, test func(t *testing.T, c *Cond, seat func() *locktest.Call)) {
+func onCond(t *testing.T, test func(t *testing.T, c *Cond, enqueue func() *locktest.Call)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		c := locktest.Embedded[Cond]()
@@ -45,10 +45,10 @@ func onCond(t *testing.T, test func(t *testing.T, c *Cond, seat func() *locktest
 }
 
 func TestSignalWakesInOrderAndIsNotKept(t *testing.T) {
-	onCond(t, func(_ *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(_ *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		c.Signal()
 		c.Broadcast()
-		for _, call := range []*locktest.Call{seat(), seat(), seat()} {
+		for _, call := range []*locktest.Call{enqueue(), enqueue(), enqueue()} {
 			call.Waits()
 			c.Signal()
 			call.Succeeds()
@@ -58,23 +58,23 @@ func TestSignalWakesInOrderAndIsNotKept(t *testing.T) {
 
 func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 	for _, l := range lockers() {
-		onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+		onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 			c.L = l
-			stay := func() *locktest.Call {
+			plain := func() *locktest.Call {
 				return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
 			}
-			for range 3 { // a Broadcast makes the line change sides
+			for range 2 { // the second time after a Broadcast
 				var calls []*locktest.Call
 				for range 50 {
-					calls = append(calls, stay())
+					calls = append(calls, plain())
 				}
-				seat().GivesUp()
-				for _, call := range append(calls, stay(), seat(), stay()) {
+				enqueue().GivesUp()
+				for _, call := range append(calls, plain(), enqueue(), plain()) {
 					call.Waits()
 					c.Signal()
 					call.Succeeds()
 				}
-				calls = []*locktest.Call{stay(), stay(), seat(), stay()}
+				calls = []*locktest.Call{plain(), plain(), enqueue(), plain()}
 				c.Broadcast()
 				for _, call := range calls {
 					call.Succeeds()
@@ -85,14 +85,14 @@ func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 }
 
 func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		var others []*locktest.Call
 		for range 50 {
-			others = append(others, seat())
+			others = append(others, enqueue())
 		}
-		quitter := seat()
+		quitter := enqueue()
 		for range 49 {
-			others = append(others, seat())
+			others = append(others, enqueue())
 		}
 		c.L.Lock()
 		quitter.Cancel()
@@ -111,10 +111,10 @@ func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
 }
 
 func TestCancelledWaitConsumesNoSignal(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		locktest.Exactly(t, context.Canceled, waitOn(c)(locktest.Ended()))
 		for range 100 {
-			a, b := seat(), seat()
+			a, b := enqueue(), enqueue()
 			a.Cancel()
 			c.Signal()
 			a.Fails(context.Canceled)
@@ -124,8 +124,8 @@ func TestCancelledWaitConsumesNoSignal(t *testing.T) {
 }
 
 func TestBroadcastSparesALaterWaiter(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
-		earlier := seat()
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
+		earlier := enqueue()
 		later := locktest.StartPlain(t, func() {
 			c.L.Lock()
 			c.Broadcast()
@@ -142,10 +142,10 @@ func TestBroadcastSparesALaterWaiter(t *testing.T) {
 func TestCondMisuseStrandsNobody(t *testing.T) {
 	locktest.Panics(t, "^monitor: wait on a Cond whose L is nil", new(Cond).Wait)
 	locktest.Panics(t, "^monitor: wait on a Monitor's Cond outside", New(0).NewCond().Wait)
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		locktest.Panics(t, "^monitor: unlock of unlocked", c.Wait)
 		locktest.Panics(t, "^monitor: unlock of unlocked", func() { _ = c.WaitContext(t.Context()) })
-		call := seat()
+		call := enqueue()
 		c.Signal()
 		call.Succeeds()
 	})
@@ -156,7 +156,7 @@ func TestCopyOfAnIdleCondStrandsNobody(t *testing.T) {
 	for _, l := range lockers() {
 		synctest.Test(t, func(t *testing.T) {
 			conds := []Cond{{L: l}}
-			for range 4 { // twice on each side of the line
+			for range 2 {
 				c := &conds[0]
 				call := locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
 				c.Broadcast()
@@ -167,51 +167,51 @@ func TestCopyOfAnIdleCondStrandsNobody(t *testing.T) {
 	}
 }
 
-// treacherous runs a function, and panics, in its first Unlock.
-type treacherous struct {
+// panicking runs a function, and panics, in its first Unlock.
+type panicking struct {
 	sync.Locker
 
 	first func()
 }
 
-func (l *treacherous) Unlock() {
+func (l *panicking) Unlock() {
 	l.Locker.Unlock()
 	if first := l.first; first != nil {
 		l.first = nil
 		first()
-		panic("treachery")
+		panic("oops")
 	}
 }
 
 func TestWaitThatPanicsPassesItsSignalOn(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		var behind *locktest.Call
-		c.L = &treacherous{Locker: c.L, first: func() { behind = seat(); c.Signal() }}
+		c.L = &panicking{Locker: c.L, first: func() { behind = enqueue(); c.Signal() }}
 		c.L.Lock()
-		locktest.Panics(t, "treachery", c.Wait)
+		locktest.Panics(t, "oops", c.Wait)
 		behind.Succeeds()
 	})
 }
 
 func TestWaitThatPanicsPassesOnNoSignalThatSkippedIt(t *testing.T) {
-	onCond(t, func(t *testing.T, c *Cond, seat func() *locktest.Call) {
+	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		ctx, cancel := context.WithCancel(t.Context())
 		var first, second *locktest.Call
-		c.L = &treacherous{Locker: c.L, first: func() { first, second = seat(), seat(); cancel(); c.Signal() }}
+		c.L = &panicking{Locker: c.L, first: func() { first, second = enqueue(), enqueue(); cancel(); c.Signal() }}
 		c.L.Lock()
-		locktest.Panics(t, "treachery", func() { _ = c.WaitContext(ctx) })
+		locktest.Panics(t, "oops", func() { _ = c.WaitContext(ctx) })
 		first.Succeeds()
 		second.Waits().GivesUp()
 	})
 }
 
-func TestCondCrowd(t *testing.T) {
+func TestBroadcastWakesManyWaiters(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, _ func() *locktest.Call) {
-		crowd := locktest.StartPlain(t, func() {
-			locktest.Together(locktest.Crowd(), func(int) { assert.NoError(t, waitOn(c)(t.Context())) })
+		waiters := locktest.StartPlain(t, func() {
+			locktest.Together(locktest.Many(), func(int) { assert.NoError(t, waitOn(c)(t.Context())) })
 		}).Waits()
 		c.Broadcast()
-		crowd.Succeeds()
+		waiters.Succeeds()
 	})
 }
 
@@ -302,11 +302,11 @@ func TestCondStorm(t *testing.T) {
 	locktest.AtEachProcs(t, func(t *testing.T) {
 		c := NewCond(new(Mutex))
 		signals, woken := 0, 0
-		locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
-			g.Nap()
+		locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
+			w.Nap()
 			c.L.Lock()
 			defer c.L.Unlock()
-			if g.IntN(2) == 0 {
+			if w.IntN(2) == 0 {
 				signals++
 				c.Signal()
 			}

@@ -128,7 +128,6 @@ func TestCancelledWhenStrandsNobody(t *testing.T) {
 	}))
 }
 
-// Behind a When that has been served, a Do queues at once instead of yielding.
 func TestCancelledDoBehindAServedWhenStrandsNobody(t *testing.T) {
 	model.Check(t, 2, inStore(func(s *store) {
 		s.taker("A", 1)
@@ -196,7 +195,7 @@ func TestCondAndWhenWorkTogether(t *testing.T) {
 	}))
 }
 
-func TestMonitorCrowd(t *testing.T) {
+func TestMonitorUnderRandomSchedules(t *testing.T) {
 	model.CheckRandom(t, 100_000, inStore(func(s *store) {
 		s.taker("A", 2)
 		s.quitter("B", 1, model.Doomed())

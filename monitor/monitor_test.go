@@ -252,13 +252,13 @@ func TestMonitorExcludes(t *testing.T) {
 	})
 }
 
-func TestMonitorCrowd(t *testing.T) {
+func TestMonitorServesManyWaiters(t *testing.T) {
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		leave := occupy(t, m)
-		crowd := locktest.StartPlain(t, func() { locktest.Together(locktest.Crowd(), func(int) { add(m, 1) }) }).Waits()
+		waiters := locktest.StartPlain(t, func() { locktest.Together(locktest.Many(), func(int) { add(m, 1) }) }).Waits()
 		leave()
-		crowd.Succeeds()
-		assert.Equal(t, locktest.Crowd(), valueOf(m))
+		waiters.Succeeds()
+		assert.Equal(t, locktest.Many(), valueOf(m))
 	})
 }
 
@@ -276,10 +276,10 @@ func TestMonitorStorm(t *testing.T) {
 	locktest.AtEachProcs(t, func(t *testing.T) {
 		m := New(0)
 		restocked, balance := m.NewCond(), 0
-		locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
-			n := 1 + g.IntN(3)
-			if g.IntN(3) == 0 {
-				return m.DoContext(ctx, func(stock *int) { g.Nap(); *stock += n; balance += n; restocked.Signal() })
+		locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
+			n := 1 + w.IntN(3)
+			if w.IntN(3) == 0 {
+				return m.DoContext(ctx, func(stock *int) { w.Nap(); *stock += n; balance += n; restocked.Signal() })
 			}
 			return m.When(ctx, func(stock *int) bool { return *stock >= n }, func(stock *int) {
 				*stock -= n

@@ -11,7 +11,7 @@ import (
 )
 
 // The lock is handed to a waiter that has been passed enough, just as it gives up.
-func TestCancelledHeirPassesAHandOverOn(t *testing.T) {
+func TestCancelledSuccessorPassesAHandOffOn(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
 		ctx := model.NewContext()

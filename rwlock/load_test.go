@@ -76,8 +76,8 @@ func TestStorm(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
 		locktest.AtEachProcs(t, func(t *testing.T) {
 			m, p := k.make(), new(pair)
-			locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
-				return p.operate(ctx, t, m, g.IntN(6), g.Nap)
+			locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
+				return p.operate(ctx, t, m, w.IntN(6), w.Nap)
 			})
 			assert.True(t, m.idle())
 		})
@@ -97,13 +97,13 @@ func TestReadLockBelongsToNoGoroutine(t *testing.T) {
 	})
 }
 
-func TestCrowdOfReadersEntersTogether(t *testing.T) {
+func TestManyReadersEnterTogether(t *testing.T) {
 	inBubble(t, func(t *testing.T, _ kind, m rwLock) {
 		m.Lock()
-		crowd := locktest.StartPlain(t, func() { locktest.Together(locktest.Crowd(), func(int) { m.RLock() }) })
+		readers := locktest.StartPlain(t, func() { locktest.Together(locktest.Many(), func(int) { m.RLock() }) })
 		m.Unlock()
-		crowd.Succeeds()
-		for range locktest.Crowd() {
+		readers.Succeeds()
+		for range locktest.Many() {
 			m.RUnlock()
 		}
 	})

@@ -12,8 +12,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// A desk is a lock beside an account of who holds it.
-type desk struct {
+// A fixture is a lock beside an account of who holds it.
+type fixture struct {
 	lock    rwLock
 	readers int
 	writing bool
@@ -21,222 +21,226 @@ type desk struct {
 	log     []string // the named entries
 }
 
-func staged(fresh func() rwLock, script func(*desk)) func() {
+func staged(fresh func() rwLock, script func(*fixture)) func() {
 	return func() {
-		d := &desk{lock: fresh()}
-		script(d)
+		f := &fixture{lock: fresh()}
+		script(f)
 		model.Join()
-		model.Assert(d.lock.idle(), "the lock is not idle at the end")
+		model.Assert(f.lock.idle(), "the lock is not idle at the end")
 	}
 }
 
 // check explores script on every kind of lock.
-func check(t *testing.T, preemptions int, script func(*desk)) {
+func check(t *testing.T, preemptions int, script func(*fixture)) {
 	t.Helper()
 	forEach(t, func(t *testing.T, k kind) { model.Check(t, preemptions, staged(k.make, script)) })
 }
 
-func checkUpgradable(t *testing.T, preemptions int, script func(*desk)) {
+func checkUpgradable(t *testing.T, preemptions int, script func(*fixture)) {
 	t.Helper()
 	forEachUpgradable(t, func(t *testing.T, fresh func() upgradable) {
 		model.Check(t, preemptions, staged(func() rwLock { return fresh() }, script))
 	})
 }
 
-func (d *desk) beginRead() {
-	model.Assert(!d.writing, "a reader joined a writer")
-	d.readers++
+func (f *fixture) beginRead() {
+	model.Assert(!f.writing, "a reader joined a writer")
+	f.readers++
 }
 
-func (d *desk) endRead() {
+func (f *fixture) endRead() {
 	model.Step("read")
-	d.readers--
-	d.lock.RUnlock()
+	f.readers--
+	f.lock.RUnlock()
 }
 
-func (d *desk) beginWrite() {
-	model.Assert(!d.writing && d.readers == 0, "a writer is not alone")
-	d.writing = true
-	d.writes++
+func (f *fixture) beginWrite() {
+	model.Assert(!f.writing && f.readers == 0, "a writer is not alone")
+	f.writing = true
+	f.writes++
 }
 
-func (d *desk) endWrite() {
+func (f *fixture) endWrite() {
 	model.Step("write")
-	d.writing = false
-	d.lock.Unlock()
+	f.writing = false
+	f.lock.Unlock()
 }
 
-func (d *desk) holdRead()  { d.lock.RLock(); d.beginRead() }
-func (d *desk) holdWrite() { d.lock.Lock(); d.beginWrite() }
-func (d *desk) read()      { d.holdRead(); d.endRead() }
-func (d *desk) write()     { d.holdWrite(); d.endWrite() }
+func (f *fixture) holdRead()  { f.lock.RLock(); f.beginRead() }
+func (f *fixture) holdWrite() { f.lock.Lock(); f.beginWrite() }
+func (f *fixture) read()      { f.holdRead(); f.endRead() }
+func (f *fixture) write()     { f.holdWrite(); f.endWrite() }
 
-func (d *desk) tryRead() {
-	if d.lock.TryRLock() {
-		d.beginRead()
-		d.endRead()
+func (f *fixture) tryRead() {
+	if f.lock.TryRLock() {
+		f.beginRead()
+		f.endRead()
 	}
 }
 
-func (d *desk) tryWrite() {
-	if d.lock.TryLock() {
-		d.beginWrite()
-		d.endWrite()
+func (f *fixture) tryWrite() {
+	if f.lock.TryLock() {
+		f.beginWrite()
+		f.endWrite()
 	}
 }
 
-func (d *desk) readUnless(ctx *model.Context) func() {
+func (f *fixture) readUnless(ctx *model.Context) func() {
 	return func() {
-		if locktest.Served(ctx, d.lock.RLockContext(ctx)) {
-			d.log = append(d.log, "R")
-			d.beginRead()
-			d.endRead()
+		if locktest.Served(ctx, f.lock.RLockContext(ctx)) {
+			f.log = append(f.log, "R")
+			f.beginRead()
+			f.endRead()
 		}
 	}
 }
 
-func (d *desk) writeUnless(ctx *model.Context) func() {
+func (f *fixture) writeUnless(ctx *model.Context) func() {
 	return func() {
-		if locktest.Served(ctx, d.lock.LockContext(ctx)) {
-			d.log = append(d.log, "W")
-			d.beginWrite()
-			d.endWrite()
+		if locktest.Served(ctx, f.lock.LockContext(ctx)) {
+			f.log = append(f.log, "W")
+			f.beginWrite()
+			f.endWrite()
 		}
 	}
 }
 
-func (d *desk) writeThenRead() {
-	d.holdWrite()
-	writes := d.writes
-	d.writing = false
-	d.readers++
-	d.lock.Downgrade()
-	model.Assert(d.writes == writes, "a writer got in during a Downgrade")
-	d.endRead()
+func (f *fixture) writeThenRead() {
+	f.holdWrite()
+	writes := f.writes
+	f.writing = false
+	f.readers++
+	f.lock.Downgrade()
+	model.Assert(f.writes == writes, "a writer got in during a Downgrade")
+	f.endRead()
 }
 
 // upgrade follows holdRead, and ends up holding nothing.
-func (d *desk) upgrade(ctx context.Context) error {
-	writes := d.writes
-	err := d.lock.(upgradable).Upgrade(ctx)
-	model.Assert(d.writes == writes, "a writer got in during an Upgrade")
+func (f *fixture) upgrade(ctx context.Context) error {
+	writes := f.writes
+	err := f.lock.(upgradable).Upgrade(ctx)
+	model.Assert(f.writes == writes, "a writer got in during an Upgrade")
 	if err != nil {
-		d.endRead()
+		f.endRead()
 		return err
 	}
-	d.readers--
-	d.beginWrite()
-	d.endWrite()
+	f.readers--
+	f.beginWrite()
+	f.endWrite()
 	return nil
 }
 
-func (d *desk) readThenWrite() {
-	d.holdRead()
-	err := d.upgrade(context.Background())
+func (f *fixture) readThenWrite() {
+	f.holdRead()
+	err := f.upgrade(context.Background())
 	model.Assert(err == nil || errors.Is(err, ErrUpgradeConflict), "an Upgrade failed for no reason")
 }
 
 func TestReaderAndWriter(t *testing.T) {
-	check(t, 3, func(d *desk) {
-		model.Go("A", func() { d.read(); d.write() })
-		d.write()
-		d.read()
+	check(t, 3, func(f *fixture) {
+		model.Go("A", func() { f.read(); f.write() })
+		f.write()
+		f.read()
 	})
 }
 
 func TestTries(t *testing.T) {
-	check(t, 3, func(d *desk) {
-		model.Go("A", func() { d.tryRead(); d.tryWrite() })
-		d.write()
-		d.read()
+	check(t, 3, func(f *fixture) {
+		model.Go("A", func() { f.tryRead(); f.tryWrite() })
+		f.write()
+		f.read()
 	})
 }
 
 func TestFailedTryStrandsNoWriter(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		d.holdRead()
-		model.Go("W", d.write)
-		model.Go("R", d.tryRead)
-		d.endRead()
+	check(t, 2, func(f *fixture) {
+		f.holdRead()
+		model.Go("W", f.write)
+		model.Go("R", f.tryRead)
+		f.endRead()
 	})
 }
 
 func TestTwoReadersAndAWriter(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		model.Go("R1", d.read)
-		model.Go("R2", d.read)
-		d.write()
+	check(t, 2, func(f *fixture) {
+		model.Go("R1", f.read)
+		model.Go("R2", f.read)
+		f.write()
 	})
 }
 
 func TestTwoWritersAndAReader(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		model.Go("W1", d.write)
-		model.Go("W2", d.write)
-		d.read()
+	check(t, 2, func(f *fixture) {
+		model.Go("W1", f.write)
+		model.Go("W2", f.write)
+		f.read()
 	})
 }
 
 func TestReadersShare(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		d.holdWrite()
+	check(t, 2, func(f *fixture) {
+		f.holdWrite()
 		arrived := 0
 		for _, name := range []string{"R1", "R2"} {
 			model.Go(name, func() {
-				d.holdRead()
+				f.holdRead()
 				arrived++
 				model.Await(func() bool { return arrived == 2 })
-				d.endRead()
+				f.endRead()
 			})
 		}
-		d.endWrite()
+		f.endWrite()
 	})
 }
 
 func TestCancelledReader(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		d.holdWrite()
-		model.Go("R", d.readUnless(model.Doomed()))
-		model.Go("W", d.write)
-		d.endWrite()
+	check(t, 2, func(f *fixture) {
+		f.holdWrite()
+		model.Go("R", f.readUnless(model.Doomed()))
+		model.Go("W", f.write)
+		f.endWrite()
 	})
 }
 
 func TestCancelledWriterRacesTheLastReader(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		d.holdRead()
-		model.Go("W", d.writeUnless(model.Doomed()))
-		model.Go("R", d.read)
-		d.endRead()
+	check(t, 2, func(f *fixture) {
+		f.holdRead()
+		model.Go("W", f.writeUnless(model.Doomed()))
+		model.Go("R", f.read)
+		f.endRead()
 	})
 }
 
 func TestCancelledWriterLetsReadersThrough(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		d.holdRead()
-		model.Go("W", d.writeUnless(model.Doomed()))
-		model.Go("R", d.read)
+	check(t, 2, func(f *fixture) {
+		f.holdRead()
+		model.Go("W", f.writeUnless(model.Doomed()))
+		model.Go("R", f.read)
 		model.Join()
-		d.endRead()
+		f.endRead()
 	})
 }
 
 func TestCancelThenRelease(t *testing.T) {
-	for name, roles := range map[string]func(*desk, *model.Context) (hold, wait, release func()){
-		"reader": func(d *desk, ctx *model.Context) (_, _, _ func()) { return d.holdWrite, d.readUnless(ctx), d.endWrite },
-		"writer": func(d *desk, ctx *model.Context) (_, _, _ func()) { return d.holdRead, d.writeUnless(ctx), d.endRead },
+	for name, roles := range map[string]func(*fixture, *model.Context) (hold, wait, release func()){
+		"reader": func(f *fixture, ctx *model.Context) (_, _, _ func()) {
+			return f.holdWrite, f.readUnless(ctx), f.endWrite
+		},
+		"writer": func(f *fixture, ctx *model.Context) (_, _, _ func()) {
+			return f.holdRead, f.writeUnless(ctx), f.endRead
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			check(t, 3, func(d *desk) {
+			check(t, 3, func(f *fixture) {
 				ctx := model.NewContext()
-				hold, wait, release := roles(d, ctx)
+				hold, wait, release := roles(f, ctx)
 				model.Go("A", wait)
 				hold()
 				ctx.Cancel()
-				d.log = nil
+				f.log = nil
 				release()
 				model.Join()
-				model.Assert(d.log == nil, "served by a release that followed the cancellation")
+				model.Assert(f.log == nil, "served by a release that followed the cancellation")
 			})
 		})
 	}
@@ -244,117 +248,117 @@ func TestCancelThenRelease(t *testing.T) {
 
 // admits has the named readers and writers queue in turn, calls release, and checks
 // the order in which they get in.
-func (d *desk) admits(want, arrivals string, release func()) {
+func (f *fixture) admits(want, arrivals string, release func()) {
 	for name := range strings.FieldsSeq(arrivals) {
 		model.Go(name, func() {
 			if name[0] == 'R' {
-				d.holdRead()
-				d.log = append(d.log, "R")
-				d.endRead()
+				f.holdRead()
+				f.log = append(f.log, "R")
+				f.endRead()
 			} else {
-				d.holdWrite()
-				d.log = append(d.log, name)
-				d.endWrite()
+				f.holdWrite()
+				f.log = append(f.log, name)
+				f.endWrite()
 			}
 		})
 		model.Settle()
 	}
 	release()
 	model.Join()
-	model.Assert(strings.Join(d.log, " ") == want, "admitted out of order")
+	model.Assert(strings.Join(f.log, " ") == want, "admitted out of order")
 }
 
 func TestOrderAfterAWriter(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.Check(t, 2, staged(k.make, func(d *desk) {
-			d.holdWrite()
-			d.admits(k.afterWriter, "W1 R1 W2 R2", d.endWrite)
+		model.Check(t, 2, staged(k.make, func(f *fixture) {
+			f.holdWrite()
+			f.admits(k.afterWriter, "W1 R1 W2 R2", f.endWrite)
 		}))
 	})
 }
 
 func TestOrderAfterAReader(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.Check(t, 2, staged(k.make, func(d *desk) {
-			d.holdRead()
-			d.admits(k.afterReader, "W1 R1 W2", d.endRead)
+		model.Check(t, 2, staged(k.make, func(f *fixture) {
+			f.holdRead()
+			f.admits(k.afterReader, "W1 R1 W2", f.endRead)
 		}))
 	})
 }
 
 func TestDowngrade(t *testing.T) {
-	check(t, 2, func(d *desk) {
-		model.Go("W", d.write)
-		model.Go("R", d.read)
-		d.writeThenRead()
+	check(t, 2, func(f *fixture) {
+		model.Go("W", f.write)
+		model.Go("R", f.read)
+		f.writeThenRead()
 	})
 }
 
 func TestUpgradeRacesAReaderAndAWriter(t *testing.T) {
-	checkUpgradable(t, 2, func(d *desk) {
-		model.Go("W", d.write)
-		model.Go("R", d.read)
-		d.holdRead()
-		model.Assert(d.upgrade(context.Background()) == nil, "a lone Upgrade failed")
+	checkUpgradable(t, 2, func(f *fixture) {
+		model.Go("W", f.write)
+		model.Go("R", f.read)
+		f.holdRead()
+		model.Assert(f.upgrade(context.Background()) == nil, "a lone Upgrade failed")
 	})
 }
 
 func TestOneOfTwoUpgradesWins(t *testing.T) {
-	checkUpgradable(t, 3, func(d *desk) {
-		d.holdRead()
-		d.holdRead()
+	checkUpgradable(t, 3, func(f *fixture) {
+		f.holdRead()
+		f.holdRead()
 		for _, name := range []string{"A", "B"} {
-			model.Go(name, func() { _ = d.upgrade(context.Background()) })
+			model.Go(name, func() { _ = f.upgrade(context.Background()) })
 		}
 		model.Join()
-		model.Assert(d.writes == 1, "not exactly one Upgrade won")
+		model.Assert(f.writes == 1, "not exactly one Upgrade won")
 	})
 }
 
 func TestCancelledUpgradeKeepsItsReadLock(t *testing.T) {
-	for name, third := range map[string]func(*desk){"reader": (*desk).read, "writer": (*desk).write} {
+	for name, third := range map[string]func(*fixture){"reader": (*fixture).read, "writer": (*fixture).write} {
 		t.Run(name, func(t *testing.T) {
-			checkUpgradable(t, 2, func(d *desk) {
+			checkUpgradable(t, 2, func(f *fixture) {
 				ctx := model.Doomed()
-				d.holdRead()
-				d.holdRead()
-				model.Go("A", func() { locktest.Served(ctx, d.upgrade(ctx)) })
-				model.Go("B", func() { third(d) })
-				d.endRead()
+				f.holdRead()
+				f.holdRead()
+				model.Go("A", func() { locktest.Served(ctx, f.upgrade(ctx)) })
+				model.Go("B", func() { third(f) })
+				f.endRead()
 			})
 		})
 	}
 }
 
-func TestCrowd(t *testing.T) {
+func TestRandomSchedules(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.CheckRandom(t, 50_000, staged(k.make, func(d *desk) {
-			model.Go("A", func() { d.read(); d.write() })
-			model.Go("B", func() { d.writeThenRead(); d.tryRead() })
-			model.Go("C", d.writeUnless(model.Doomed()))
-			model.Go("D", d.readUnless(model.Doomed()))
-			if _, ok := d.lock.(upgradable); ok {
-				model.Go("E", d.readThenWrite)
-				d.readThenWrite()
+		model.CheckRandom(t, 50_000, staged(k.make, func(f *fixture) {
+			model.Go("A", func() { f.read(); f.write() })
+			model.Go("B", func() { f.writeThenRead(); f.tryRead() })
+			model.Go("C", f.writeUnless(model.Doomed()))
+			model.Go("D", f.readUnless(model.Doomed()))
+			if _, ok := f.lock.(upgradable); ok {
+				model.Go("E", f.readThenWrite)
+				f.readThenWrite()
 			}
-			d.tryWrite()
+			f.tryWrite()
 		}))
 	})
 }
 
 func TestTryLockAgainstAReaderKeepsNoReaderOut(t *testing.T) {
-	check(t, 3, func(d *desk) {
-		d.holdRead()
-		model.Go("W", d.tryWrite)
-		model.Assert(d.lock.TryRLock(), "a TryLock that failed kept a reader out")
-		d.lock.RUnlock()
+	check(t, 3, func(f *fixture) {
+		f.holdRead()
+		model.Go("W", f.tryWrite)
+		model.Assert(f.lock.TryRLock(), "a TryLock that failed kept a reader out")
+		f.lock.RUnlock()
 		model.Join()
-		d.endRead()
+		f.endRead()
 	})
 }
 
-// reported returns whether f panicked, which only this package may have made it do.
-func reported(f func()) (panicked bool) {
+// reported returns whether call panicked, which only this package may have made it do.
+func reported(call func()) (panicked bool) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			if message, _ := cause.(string); !strings.HasPrefix(message, "rwlock: ") {
@@ -363,43 +367,43 @@ func reported(f func()) (panicked bool) {
 			panicked = true
 		}
 	}()
-	f()
+	call()
 	return false
 }
 
 // The stray call may take the place of the reader's own, but the count must come back to
 // nothing, and the writer must get in.
 func TestStrayRUnlockStrandsNobody(t *testing.T) {
-	checkUpgradable(t, 3, func(d *desk) {
-		model.Go("W", func() { d.lock.Lock(); d.lock.Unlock() })
-		model.Go("R", func() { d.lock.RLock(); reported(d.lock.RUnlock) })
-		reported(d.lock.RUnlock)
+	checkUpgradable(t, 3, func(f *fixture) {
+		model.Go("W", func() { f.lock.Lock(); f.lock.Unlock() })
+		model.Go("R", func() { f.lock.RLock(); reported(f.lock.RUnlock) })
+		reported(f.lock.RUnlock)
 		model.Join()
-		model.Assert(d.lock.TryLock(), "the lock is not free at the end")
-		d.lock.Unlock()
+		model.Assert(f.lock.TryLock(), "the lock is not free at the end")
+		f.lock.Unlock()
 	})
 }
 
 // The stray call may go unreported, if it takes the count of the reader as that turns back.
 func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
-	checkUpgradable(t, 3, func(d *desk) {
-		d.holdWrite()
+	checkUpgradable(t, 3, func(f *fixture) {
+		f.holdWrite()
 		lost := false
-		model.Go("R", func() { d.lock.RLock(); lost = reported(d.lock.RUnlock) })
+		model.Go("R", func() { f.lock.RLock(); lost = reported(f.lock.RUnlock) })
 		caught := false
-		model.Go("stray", func() { caught = reported(d.lock.RUnlock) })
-		d.endWrite()
+		model.Go("stray", func() { caught = reported(f.lock.RUnlock) })
+		f.endWrite()
 		model.Join()
 		model.Assert(!caught || !lost, "an RUnlock that panicked took a hold")
 	})
 }
 
 func TestStrayUpgradeDoesNotPassForAReaderThatTurnsBack(t *testing.T) {
-	checkUpgradable(t, 3, func(d *desk) {
-		d.holdWrite()
-		model.Go("R", d.read)
-		stray := func() { _ = d.lock.(upgradable).Upgrade(context.Background()) }
+	checkUpgradable(t, 3, func(f *fixture) {
+		f.holdWrite()
+		model.Go("R", f.read)
+		stray := func() { _ = f.lock.(upgradable).Upgrade(context.Background()) }
 		model.Assert(reported(stray), "an Upgrade beside a writer was not reported")
-		d.endWrite()
+		f.endWrite()
 	})
 }

@@ -21,15 +21,15 @@ func TestPermitsAreConservedInAStorm(t *testing.T) {
 		const largest = 8
 		s := NewWeighted(largest)
 		var held atomic.Int64
-		locktest.Storm(t, 12, func(ctx context.Context, g locktest.Gale) error {
-			if g.IntN(10) == 0 {
-				s.Resize(g.Int64N(largest + 1))
+		locktest.Storm(t, 12, func(ctx context.Context, w locktest.Worker) error {
+			if w.IntN(10) == 0 {
+				s.Resize(w.Int64N(largest + 1))
 			}
-			n := g.Int64N(5)
+			n := w.Int64N(5)
 			return s.Do(ctx, n, func() error {
 				assert.LessOrEqual(t, held.Add(n), int64(largest))
 				assert.GreaterOrEqual(t, s.Stats().Held, n)
-				g.Nap()
+				w.Nap()
 				held.Add(-n)
 				return nil
 			})

@@ -69,9 +69,9 @@ func TestSignalsAreConservedInAStorm(t *testing.T) {
 	forEach(t, countingKind, func(t *testing.T, at func(int) signaller) {
 		s := at(0)
 		var balance atomic.Int64
-		locktest.Storm(t, 8, func(ctx context.Context, g locktest.Gale) error {
-			if g.IntN(2) == 0 {
-				g.Nap()
+		locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
+			if w.IntN(2) == 0 {
+				w.Nap()
 				balance.Add(1)
 				s.Signal()
 			}

@@ -191,7 +191,7 @@ func TestStatsAreOneSnapshotWithinMaxWaiters(t *testing.T) {
 	}, MaxWaiters(1)))
 }
 
-func TestWeightedCrowd(t *testing.T) {
+func TestWeightedUnderRandomSchedules(t *testing.T) {
 	model.CheckRandom(t, 100_000, pooled(3, func(p *pool) {
 		p.user("A", 1)
 		p.quitter("B", 3)

@@ -28,7 +28,7 @@ func TestStrayUnlockRacesALock(t *testing.T) {
 	})
 }
 
-// Abandoned tickets pass to an heir that has drawn and not yet reached the guard.
+// Abandoned tickets pass to a successor that has drawn and not yet reached the guard.
 func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex

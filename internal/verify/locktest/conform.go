@@ -39,7 +39,7 @@ func Run(t *testing.T, s Subject) {
 		{"spinning_storm", !s.Parks, func(t *testing.T) { AtEachProcs(t, s.spinningStorm) }},
 		{"storm", s.Parks, func(t *testing.T) { AtEachProcs(t, s.storm) }},
 		{"bubbles", s.Parks, s.bubbles},
-		{"crowd", s.Parks, bubble(s.crowd)},
+		{"long_queue", s.Parks, bubble(s.longQueue)},
 		{"abandoned_waits", s.Parks, bubble(s.abandonedWaits)},
 	} {
 		if c.applies {

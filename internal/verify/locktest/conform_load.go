@@ -20,10 +20,10 @@ import (
 func (s Subject) storm(t *testing.T) {
 	const n = 8
 	l, inside := s.fresh(t, n), 0
-	Storm(t, n, func(ctx context.Context, g Gale) error {
-		return visit(ctx, l, g.ID, func() {
+	Storm(t, n, func(ctx context.Context, w Worker) error {
+		return visit(ctx, l, w.ID, func() {
 			inside++
-			g.Nap()
+			w.Nap()
 			assert.Equal(t, 1, inside)
 			inside--
 		})
@@ -91,9 +91,9 @@ func (s Subject) bubbles(t *testing.T) {
 	})
 }
 
-// crowd cancels every other waiter of a long queue, and serves the rest.
-func (s Subject) crowd(t *testing.T) {
-	n := Crowd()
+// longQueue cancels every other waiter of a long queue, and serves the rest.
+func (s Subject) longQueue(t *testing.T) {
+	n := Many()
 	l := s.fresh(t, n+1)
 	doomed, cancel := context.WithCancel(t.Context())
 	var served []int

@@ -42,7 +42,7 @@ func Run(t *testing.T, s Subject) {
 			t.Run(c.name, func(t *testing.T) { model.Check(t, c.preemptions, s.program(c.participants, c.script)) })
 		}
 	}
-	t.Run("crowd", func(t *testing.T) { model.CheckRandom(t, 50_000, s.program(s.fit(5), crowd)) })
+	t.Run("random", func(t *testing.T) { model.CheckRandom(t, 50_000, s.program(s.fit(5), everyCall)) })
 }
 
 // A scene is one run of a script on a fresh lock.
@@ -255,7 +255,7 @@ func inOrderWithACancel(c *scene) {
 		"waiters were served out of order")
 }
 
-func crowd(c *scene) {
+func everyCall(c *scene) {
 	acts := []func(int){c.visitUnless(model.Doomed()), c.visit, c.visitUnless(model.Doomed()), c.try, c.visit}
 	for id := range c.n {
 		c.start(id, func(id int) { acts[id](id); acts[(id+1)%len(acts)](id) })

@@ -74,9 +74,9 @@ func Scale(n int) int {
 	return n
 }
 
-// Crowd is how many goroutines a test of a long queue parks. The race detector
+// Many is how many goroutines a test of a long queue parks. The race detector
 // makes each one many times dearer.
-func Crowd() int {
+func Many() int {
 	if race.Enabled || testing.Short() {
 		return 2_000
 	}
@@ -97,30 +97,30 @@ func InAndOutOfBubbles(t *testing.T, contend func(nap time.Duration)) {
 	synctest.Test(t, inBubble)
 }
 
-// Gale is one goroutine's part in a [Storm].
-type Gale struct {
+// Worker is one goroutine's part in a [Storm].
+type Worker struct {
 	*rand.Rand
 
 	ID int
 }
 
 // Nap sleeps for up to three ticks of the storm's clock.
-func (g Gale) Nap() { time.Sleep(time.Duration(g.IntN(4)) * time.Microsecond) }
+func (w Worker) Nap() { time.Sleep(time.Duration(w.IntN(4)) * time.Microsecond) }
 
 // Storm has goroutines make attempt after attempt, each with a seeded deadline a few
 // ticks away. The clock is a bubble's, so deadlines and releases fall on the same
 // instants, and race there on real threads. It fails unless plenty of attempts
 // timed out while waiting, and plenty succeeded.
-func Storm(t *testing.T, goroutines int, attempt func(context.Context, Gale) error) {
+func Storm(t *testing.T, goroutines int, attempt func(context.Context, Worker) error) {
 	t.Helper()
 	rounds := Scale(1000)
 	var served, timedOut atomic.Int64
 	synctest.Test(t, func(t *testing.T) {
 		Together(goroutines, func(id int) {
-			g := Gale{Rand: rand.New(rand.NewPCG(1965, uint64(id))), ID: id}
+			w := Worker{Rand: rand.New(rand.NewPCG(1965, uint64(id))), ID: id}
 			for range rounds {
-				ctx, cancel := context.WithTimeout(t.Context(), time.Duration(1+g.IntN(goroutines))*time.Microsecond)
-				switch err := attempt(ctx, g); {
+				ctx, cancel := context.WithTimeout(t.Context(), time.Duration(1+w.IntN(goroutines))*time.Microsecond)
+				switch err := attempt(ctx, w); {
 				case err == nil:
 					served.Add(1)
 				case errors.Is(err, context.DeadlineExceeded):
