@@ -2,9 +2,14 @@
 
 package hook
 
+import "sync"
+
 // On reports whether anything hangs on the hooks. A fast path that has to inline has no
 // hooks of its own, and is skipped if so.
 const On = false
+
+// Checking reports whether the lock checker hangs on the hooks.
+const Checking = false
 
 // Lock stands for a lock, a semaphore or a table of them, of which it must be the first field.
 type Lock struct{}
@@ -15,8 +20,23 @@ type Key = *Lock
 // Key returns the lock, in the table l, of the key with the given hash.
 func (l *Lock) Key(uint64) Key { return l }
 
+// Whole returns the plain lock l as a Key.
+func (l *Lock) Whole() Key { return l }
+
 // Acquiring starts a call that may wait for the lock.
 func (*Lock) Acquiring(Mode) {}
+
+// Reacquiring is Acquiring within a call that has let go of the lock, and cannot be refused.
+func (*Lock) Reacquiring(Mode) {}
+
+// Relocking starts a call that will unlock l, which need not be ours, and lock it again.
+func Relocking(sync.Locker) {}
+
+// Borrowing comes before the user's code runs under a lock that is between holders.
+func (*Lock) Borrowing() {}
+
+// Borrowed comes after that code.
+func (*Lock) Borrowed() {}
 
 // Trying starts a call that will not wait for the lock.
 func (*Lock) Trying(Mode) {}

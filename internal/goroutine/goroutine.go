@@ -1,0 +1,49 @@
+// Package goroutine says which goroutine is running, and where.
+//
+// On amd64 and arm64 both answers take nanoseconds. Elsewhere, and under -tags purego,
+// they come from the runtime's traceback and take microseconds.
+package goroutine
+
+import (
+	"bytes"
+	"runtime"
+
+	"github.com/proberen/proberen/internal/machine"
+)
+
+const headerPrefix = "goroutine "
+
+var headers machine.Pool[[len(headerPrefix) + 20]byte]
+
+// tracedID reads the caller's number from the first line of its traceback.
+func tracedID() uint64 {
+	header := headers.Get()
+	defer headers.Put(header)
+	return parseID(header[:runtime.Stack(header[:], false)])
+}
+
+func parseID(header []byte) (id uint64) {
+	for _, c := range header[len(headerPrefix):] {
+		if c < '0' || c > '9' {
+			break
+		}
+		id = 10*id + uint64(c-'0')
+	}
+	return id
+}
+
+// Live returns the ID of every goroutine that has not exited. It stops the world.
+func Live() map[uint64]bool {
+	var traces []byte
+	for size := 1 << 16; len(traces) == cap(traces); size *= 4 {
+		traces = make([]byte, size)
+		traces = traces[:runtime.Stack(traces, true)]
+	}
+	live := make(map[uint64]bool)
+	for line := range bytes.Lines(traces) {
+		if bytes.HasPrefix(line, []byte(headerPrefix)) {
+			live[parseID(line)] = true
+		}
+	}
+	return live
+}

@@ -1,0 +1,12 @@
+//go:build (!amd64 && !arm64) || purego
+
+package goroutine
+
+import "runtime"
+
+// ID returns the number by which tracebacks know the caller. It is never 0, and never reused.
+func ID() uint64 { return tracedID() }
+
+// Callers fills pcs with return addresses for runtime.CallersFrames, from its caller's
+// caller outward, and returns how many.
+func Callers(pcs []uintptr) int { return runtime.Callers(3, pcs) }

@@ -1,0 +1,150 @@
+package lockorder
+
+import (
+	"fmt"
+	"runtime"
+	"strings"
+	"sync/atomic"
+)
+
+// Kind is what a Report is about.
+type Kind int
+
+// The kinds are those of package lockcheck.
+const (
+	Order Kind = iota
+	Reentry
+	NotHeld
+)
+
+// A finding is a Report before it is written. It shares no memory with the checker.
+type finding struct {
+	kind     Kind
+	involved []*acquisition // the offending call first
+}
+
+// Report is a finding, in words.
+type Report struct {
+	Kind   Kind
+	Text   string
+	Stacks [][]runtime.Frame
+}
+
+func (r *Report) Error() string { return "lockcheck: " + r.Text }
+
+// Handler gets each Report, on the offending goroutine. While it is nil they are panics.
+var Handler atomic.Pointer[func(*Report)]
+
+func deliver(found []finding) {
+	for _, f := range found {
+		handler := Handler.Load()
+		if handler == nil {
+			panic(f.report())
+		}
+		(*handler)(f.report())
+	}
+}
+
+func (f finding) report() *Report {
+	var p page
+	switch f.kind {
+	case Order:
+		p.order(f.involved)
+	case Reentry:
+		p.reentry(f.involved[0], f.involved[1])
+	case NotHeld:
+		p.notHeld(f.involved[0], f.involved[1:])
+	}
+	return &Report{Kind: f.kind, Text: p.String(), Stacks: p.stacks}
+}
+
+// A page is text with stacks in it.
+type page struct {
+	strings.Builder
+	stacks [][]runtime.Frame
+}
+
+// entry writes a heading, and under it the stack of a.
+func (p *page) entry(a *acquisition, format string, args ...any) {
+	fmt.Fprintf(p, format+":\n", args...)
+	stack := userFrames(a.pcs)
+	for _, frame := range stack {
+		fmt.Fprintf(p, "    %s\n        %s:%d\n", frame.Function, frame.File, frame.Line)
+	}
+	p.stacks = append(p.stacks, stack)
+}
+
+func (p *page) order(cycle []*acquisition) {
+	n, behindWriter := len(cycle)/2, false
+	if n == 2 {
+		p.WriteString("possible deadlock: two locks are taken in opposite orders\n")
+	} else {
+		fmt.Fprintf(p, "possible deadlock: %d locks are taken in orders that form a cycle\n", n)
+	}
+	for i := range n {
+		wanted, held, when := cycle[2*i], cycle[2*i+1], "Earlier"
+		if i == 0 {
+			when = "Now"
+		}
+		p.entry(wanted, "\n%s, goroutine %d asked for %s", when, wanted.goroutine, wanted.describe(fmt.Sprint("lock ", i+1)))
+		p.entry(held, "while holding %s, taken at", held.describe(fmt.Sprint("lock ", (i+1)%n+1)))
+		behindWriter = behindWriter || held.mode != Exclusive && cycle[2*((i+1)%n)].mode != Exclusive
+	}
+	if behindWriter {
+		p.WriteString(readersWait)
+	}
+}
+
+const readersWait = "\nA reader waits for another reader when a writer has come between them.\n"
+
+func (p *page) reentry(wanted, held *acquisition) {
+	nested := wanted.mode != Exclusive && held.mode != Exclusive
+	if nested {
+		p.WriteString("possible deadlock: a goroutine read-locks a lock that it has already read-locked\n")
+	} else {
+		p.WriteString("deadlock: a goroutine asks for a lock that it already holds\n")
+	}
+	p.entry(wanted, "\nGoroutine %d asked for %s", wanted.goroutine, wanted.describe("the lock"))
+	p.entry(held, "while holding it%s, taken at", held.mode.purpose())
+	if nested {
+		p.WriteString(readersWait)
+	} else {
+		p.WriteString("\nIf another goroutine is to unlock it, say so with lockcheck.Disown.\n")
+	}
+}
+
+func (p *page) notHeld(asserted *acquisition, holds []*acquisition) {
+	p.WriteString("a goroutine does not hold a lock that it should\n")
+	p.entry(asserted, "\nGoroutine %d should hold %s", asserted.goroutine, asserted.describe("the lock"))
+	for _, h := range holds {
+		p.entry(h, "but it is held%s by %s, taken at", h.mode.purpose(), h.owner())
+	}
+	if len(holds) == 0 {
+		p.WriteString("but nobody holds it.\n")
+	}
+}
+
+func (c claim) describe(name string) string {
+	if c.keyed {
+		name = "a key of " + name
+	}
+	return name + c.mode.purpose()
+}
+
+func (c claim) owner() string {
+	switch c.ownership {
+	case disowned:
+		return fmt.Sprintf("nobody (goroutine %d disowned it)", c.goroutine)
+	case doubtful:
+		return fmt.Sprintf("goroutine %d or another reader", c.goroutine)
+	default:
+		return fmt.Sprint("goroutine ", c.goroutine)
+	}
+}
+
+func (m Mode) purpose() string {
+	if m == Exclusive {
+		return ""
+	}
+	return " for reading"
+}

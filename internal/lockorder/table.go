@@ -1,0 +1,92 @@
+package lockorder
+
+// A pair is a table's key. Its first half is never 0.
+type pair struct{ a, b uint64 }
+
+func (p pair) hash() uint64 {
+	const goldenRatio = 0x9E3779B97F4A7C15
+	h := (p.a*goldenRatio ^ p.b) * goldenRatio
+	return (h ^ h>>32) * goldenRatio
+}
+
+// A table is a map that the race detector does not watch, and that shrinks. It probes
+// linearly. A pointer to a value lasts until the next put or remove. The zero value is empty.
+type table[V any] struct {
+	slots []slot[V] // a power of two, at most half of them used
+	used  int
+}
+
+type slot[V any] struct {
+	key   pair
+	value V
+}
+
+const fewestSlots = 64
+
+//go:norace
+func (t *table[V]) home(key pair) int { return int(key.hash()>>33) & (len(t.slots) - 1) }
+
+// probe returns the slot that has key, or else the one that would get it.
+//
+//go:norace
+func (t *table[V]) probe(key pair) int {
+	i := t.home(key)
+	for t.slots[i].key != key && t.slots[i].key.a != 0 {
+		i = (i + 1) & (len(t.slots) - 1)
+	}
+	return i
+}
+
+// get returns the value of key, or nil.
+//
+//go:norace
+func (t *table[V]) get(key pair) *V {
+	if t.used != 0 {
+		if s := &t.slots[t.probe(key)]; s.key.a != 0 {
+			return &s.value
+		}
+	}
+	return nil
+}
+
+// put returns the value of key, which is zero if it is new.
+//
+//go:norace
+func (t *table[V]) put(key pair) *V {
+	if 2*t.used >= len(t.slots) {
+		t.resize(max(2*len(t.slots), fewestSlots))
+	}
+	s := &t.slots[t.probe(key)]
+	if s.key.a == 0 {
+		s.key = key
+		t.used++
+	}
+	return &s.value
+}
+
+// remove deletes key, which must be there, and moves back whatever had probed past it.
+//
+//go:norace
+func (t *table[V]) remove(key pair) {
+	gap, mask := t.probe(key), len(t.slots)-1
+	for i := (gap + 1) & mask; t.slots[i].key.a != 0; i = (i + 1) & mask {
+		if (i-t.home(t.slots[i].key))&mask >= (i-gap)&mask {
+			t.slots[gap], gap = t.slots[i], i
+		}
+	}
+	t.slots[gap] = slot[V]{}
+	if t.used--; 8*t.used < len(t.slots) && len(t.slots) > fewestSlots {
+		t.resize(len(t.slots) / 2)
+	}
+}
+
+//go:norace
+func (t *table[V]) resize(slots int) {
+	old := t.slots
+	t.slots = make([]slot[V], slots)
+	for _, s := range old {
+		if s.key.a != 0 {
+			t.slots[t.probe(s.key)] = s
+		}
+	}
+}
