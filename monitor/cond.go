@@ -80,6 +80,7 @@ func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
 	if l == nil {
 		panic("monitor: wait on a Cond whose L is nil")
 	}
+	hook.Relocking(l)
 	w := condWaiters.Get(ctx)
 	s := c.state.Lock()
 	c.queue.PushBack(w)

@@ -97,10 +97,12 @@ func (h *handOff) evaluate(owner *waiter, ready predicate) (holds bool, fault fu
 			cause := recover()
 			fault = func() { panic(cause) }
 		}
+		h.lock.hook.Borrowed()
 		race.Release(owner)
 		race.Release(&h.lock.queue)
 	}()
 	race.Acquire(owner)
+	h.lock.hook.Borrowing()
 	holds = ready.holds(h.value)
 	returned = true
 	return holds, nil

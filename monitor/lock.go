@@ -77,7 +77,7 @@ func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.
 	l.hook.Releasing(hook.Exclusive)
 	l.queueHolder(w, value)
 	hook.Released()
-	l.hook.Acquiring(hook.Exclusive)
+	l.hook.Reacquiring(hook.Exclusive)
 	return w, nil
 }
 

@@ -120,8 +120,12 @@ func notWritingMessage(downgrading bool) string {
 // read lock. Upgrade panics if no reader holds the lock.
 func (m *core) Upgrade(ctx context.Context) error {
 	m.hook.Converting(hook.Exclusive)
+	ok := false
+	if hook.On {
+		defer func() { m.hook.Converted(hook.Exclusive, ok) }() // misuse panics
+	}
 	err := m.upgrade(ctx)
-	m.hook.Converted(hook.Exclusive, err == nil)
+	ok = err == nil
 	return err
 }
 

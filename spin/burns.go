@@ -61,6 +61,7 @@ func (m *Burns) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Burns) LockContext(ctx context.Context, id int) error {
+	m.seat(id) // a bad id must panic before the hook
 	m.word.hook.Acquiring(hook.Exclusive)
 	err := machine.Err(ctx)
 	mark := m.take(id, waiting)
@@ -99,6 +100,9 @@ func (m *Burns) TryLock(id int) bool {
 // Unlock hands the lock to the next waiter, or frees it. It panics unless
 // participant id holds the lock.
 func (m *Burns) Unlock(id int) {
+	if hook.On && m.seat(id).mark.Load() != holding {
+		pkg.NotHeld(id) // before the hook, which cannot tell one id from another
+	}
 	m.word.hook.Releasing(hook.Exclusive)
 	m.unlock(id)
 	hook.Released()
@@ -127,6 +131,7 @@ func (m *Burns) seat(id int) *burnsSeat {
 func (m *Burns) take(id int, first uint32) *atomic.Uint32 {
 	mark := &m.seat(id).mark
 	if !mark.CompareAndSwap(idle, first) {
+		m.word.hook.Acquired(hook.Exclusive, false)
 		pkg.InUse(id)
 	}
 	return mark

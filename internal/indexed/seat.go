@@ -67,10 +67,10 @@ func (p Participant) TryLock() bool {
 
 // Unlock runs the exit protocol, last of all: the next owner may destroy the lock.
 func (p Participant) Unlock() {
-	p.Hook.Releasing(hook.Exclusive)
 	if p.Seat.status.Load() != holding {
 		p.Package.NotHeld(p.ID)
 	}
+	p.Hook.Releasing(hook.Exclusive)
 	p.Seat.status.Store(idle)
 	p.Protocol.Exit(p.ID)
 	hook.Released()
