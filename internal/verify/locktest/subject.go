@@ -9,6 +9,8 @@ import (
 	"context"
 	"reflect"
 	"sync"
+
+	"github.com/proberen/proberen/internal/hook"
 )
 
 // Subject is an exclusive lock and what it promises.
@@ -98,8 +100,21 @@ func Embedded[T any]() *T {
 	}).value
 }
 
-// IsZero reports whether *p is its type's zero value.
-func IsZero[T any](p *T) bool { return reflect.ValueOf(p).Elem().IsZero() }
+// IsZero reports whether *p is its type's zero value, but for the identity that the lock
+// checker gives it.
+func IsZero[T any](p *T) bool { return isZero(reflect.ValueOf(p).Elem()) }
+
+func isZero(v reflect.Value) bool {
+	if !hook.Checking || v.Kind() != reflect.Struct {
+		return v.IsZero()
+	}
+	for field, value := range v.Fields() {
+		if field.Type != reflect.TypeFor[hook.Lock]() && !isZero(value) {
+			return false
+		}
+	}
+	return true
+}
 
 // Convoy is more hand-offs in a row than any type needs to take them for a convoy.
 const Convoy = 100
