@@ -2,6 +2,8 @@
 
 package backoff
 
+import "github.com/proberen/proberen/internal/machine"
+
 // Pauses are counted in spin-wait hints, which take from 3 to 40 ns depending on the
 // processor. The budgets were tuned where they take 20.
 const (
@@ -18,6 +20,8 @@ const (
 
 	lockSlots, goroutineSlots = 251, 64
 )
+
+func goroutineSlot() uint32 { return machine.StackHash() >> 26 % goroutineSlots }
 
 // MaxPasses is how often a barging lock lets its longest waiter be passed.
 const MaxPasses = 1024

@@ -13,6 +13,9 @@ const (
 	lockSlots, goroutineSlots = 1, 1 // addresses differ from run to run
 )
 
+// goroutineSlot asks for no hash, whose two values would double a search at every pause.
+func goroutineSlot() uint32 { return 0 }
+
 // MaxPasses is how often a barging lock lets its longest waiter be passed.
 const MaxPasses = 2
 

@@ -33,7 +33,7 @@ func (s *Spinner) Contend() bool {
 	if s.exhausted {
 		return false
 	}
-	last := &lastWaits[machine.StackHash()>>26%goroutineSlots].at
+	last := &lastWaits[goroutineSlot()].at
 	hints := min(s.spent+watchPause, lookPause)
 	if s.spent == 0 && machine.Tick().Sub(last.Load()) < tightLoop {
 		hints = longPause
