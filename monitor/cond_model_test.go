@@ -3,6 +3,7 @@
 package monitor
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/proberen/proberen/internal/verify/locktest"
@@ -196,38 +197,47 @@ func TestWaitsOfReadersAtOnceAreAllCounted(t *testing.T) {
 	})
 }
 
-// Three goroutines let go of two holds, so exactly one of them panics. Whichever it is,
-// each wait that does not must be ended by one Signal.
+// Three goroutines let go of two holds. A plain wait on a Mutex looks at the lock before it
+// lets go, and cannot panic in between, so there the one too many may go unreported. Either
+// way, each wait that does not panic must be ended by one Signal.
 func TestStrayWaitStrandsNobody(t *testing.T) {
-	model.Check(t, 3, func() {
-		var m Mutex
-		c, panics, waiting := NewCond(&m), 0, 0
-		try := func(letGo func()) {
-			defer func() {
-				if recover() != nil {
-					panics++
+	for _, c := range []struct {
+		name         string
+		locker       func(*Mutex) sync.Locker
+		fewestPanics int
+	}{
+		{"Mutex", func(m *Mutex) sync.Locker { return m }, 0},
+		{"Locker", func(m *Mutex) sync.Locker { return struct{ sync.Locker }{m} }, 1},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			model.Check(t, 2, func() {
+				var m Mutex
+				cond, panics, waiting := NewCond(c.locker(&m)), 0, 0
+				try := func(letGo func()) {
+					if locktest.Reports("monitor", letGo) {
+						panics++
+					}
 				}
-			}()
-			letGo()
-		}
-		wait := func() {
-			waiting++
-			try(func() { c.Wait(); m.Unlock() })
-			waiting--
-		}
-		m.Lock()
-		model.Go("A", wait)
-		model.Go("B", wait)
-		model.Go("C", func() { m.Lock(); try(m.Unlock) })
-		model.Settle()
-		for range waiting {
-			c.Signal()
-			model.Settle()
-		}
-		model.Join()
-		model.Assert(panics == 1, "not exactly one misuse was reported")
-		model.Assert(c.idle() && locktest.IsZero(&m), "not idle at the end")
-	})
+				wait := func() {
+					waiting++
+					try(func() { cond.Wait(); m.Unlock() })
+					waiting--
+				}
+				m.Lock()
+				model.Go("A", wait)
+				model.Go("B", wait)
+				model.Go("C", func() { m.Lock(); try(m.Unlock) })
+				model.Settle()
+				for range waiting {
+					cond.Signal()
+					model.Settle()
+				}
+				model.Join()
+				model.Assert(c.fewestPanics <= panics && panics <= 1, "the misuse was not reported once")
+				model.Assert(cond.idle() && locktest.IsZero(&m), "not idle at the end")
+			})
+		})
+	}
 }
 
 func TestTakingTurnsOnAMutex(t *testing.T) {

@@ -4,6 +4,7 @@ package monitor_test
 
 import (
 	"context"
+	"sync"
 	"testing"
 
 	"github.com/proberen/proberen/internal/verify/spec"
@@ -128,7 +129,8 @@ func wakeWith(w spec.Call, note int) {
 }
 
 // condPrograms draws programs for a Cond on a Mutex, or now and then on a Monitor. If stray
-// is set, each has one wait without the lock.
+// is set, each has one wait without the lock, and the Cond cannot see that L is a Mutex. If
+// it could, a wait that raced the stray one might neither panic nor keep its place.
 func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 	type op = spec.Op[condState]
 	var (
@@ -158,7 +160,9 @@ func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 			Unblock: spec.Script[condState]{spec.Pick(r, signal, signal, broadcast)},
 		}
 		locked := func(inside op) op { return lock.And(inside, unlock) }
-		if !stray && r.OneIn(5) {
+		if stray {
+			p.Title, p.New = "a Cond on a Locker", func() { cond = monitor.NewCond(struct{ sync.Locker }{new(monitor.Mutex)}) }
+		} else if r.OneIn(5) {
 			p.Title, p.New = "a Monitor's Cond", func() { mon = monitor.New(0); cond = mon.NewCond() }
 			locked = func(inside op) op { return do.And(inside) }
 		}

@@ -357,19 +357,7 @@ func TestTryLockAgainstAReaderKeepsNoReaderOut(t *testing.T) {
 	})
 }
 
-// reported returns whether call panicked, which only this package may have made it do.
-func reported(call func()) (panicked bool) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			if message, _ := cause.(string); !strings.HasPrefix(message, "rwlock: ") {
-				panic(cause)
-			}
-			panicked = true
-		}
-	}()
-	call()
-	return false
-}
+func reported(call func()) bool { return locktest.Reports("rwlock", call) }
 
 // The stray call may take the place of the reader's own, but the count must come back to
 // nothing, and the writer must get in.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -44,6 +45,21 @@ func Panics(t *testing.T, pattern string, f func()) {
 		require.Regexp(t, pattern, value)
 	}()
 	f()
+}
+
+// Reports returns whether f panics with a message of the given package. Any other panic
+// goes on.
+func Reports(pkg string, f func()) (panicked bool) {
+	defer func() {
+		if value := recover(); value != nil {
+			if message, _ := value.(string); !strings.HasPrefix(message, pkg+": ") {
+				panic(value)
+			}
+			panicked = true
+		}
+	}()
+	f()
+	return false
 }
 
 // AtEachProcs runs test at GOMAXPROCS 1, 2 and 16.
