@@ -1,5 +1,6 @@
 // Package barrier makes a group of goroutines wait for each other.
 //
+//   - [WaitGroup] replaces sync.WaitGroup, and its wait can be cancelled.
 //   - [Barrier] is the one to use for a fixed group working in lock step. It can
 //     run an action between rounds, and tells everyone if a party gives up.
 //   - [Phaser] is for a group whose size changes, or whose members have something

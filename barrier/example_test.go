@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/proberen/proberen/barrier"
 )
@@ -80,4 +81,21 @@ func ExampleTwoPhase() {
 	players.Wait()
 	fmt.Println(total)
 	// Output: [33 3]
+}
+
+func ExampleWaitGroup_WaitContext_shutdown() {
+	var workers barrier.WaitGroup
+	stuck := make(chan struct{})
+	workers.Go(func() {})
+	workers.Go(func() { <-stuck })
+
+	deadline, cancel := context.WithTimeout(context.Background(), time.Millisecond)
+	defer cancel()
+	fmt.Println("graceful:", workers.WaitContext(deadline))
+
+	close(stuck)
+	fmt.Println("forced:", workers.WaitContext(context.Background()))
+	// Output:
+	// graceful: context deadline exceeded
+	// forced: <nil>
 }

@@ -1,8 +1,6 @@
 package rwlock
 
 import (
-	"math/bits"
-
 	"golang.org/x/sys/cpu"
 
 	"github.com/proberen/proberen/internal/atomic"
@@ -24,12 +22,8 @@ type shard struct {
 
 const minusOne = 1<<64 - 1
 
-// newReaderCount makes enough shards that two running goroutines seldom meet. The cap
-// bounds the memory, and the cost of adding them up.
 func newReaderCount() *readerCount {
-	const perProcessor = 8
-	shards := min(max(perProcessor*machine.MeasureParallelism(), backoff.FewestShards), backoff.MostShards)
-	indexBits := bits.Len(uint(shards - 1))
+	indexBits := backoff.ShardBits()
 	return &readerCount{shards: make([]shard, 1<<indexBits), shift: uint32(32 - indexBits)}
 }
 

@@ -9,6 +9,8 @@
 //   - [WriterPriority] never starts a reader while a writer waits. Readers can
 //     starve.
 //
+// [Keyed] is a PhaseFair for each key, and [Guarded] is a value under one.
+//
 // A caller counts as waiting once it has joined the queue. Before that it may
 // spin for some microseconds: a reader while no reader is queued, and a writer while
 // another holds the lock and nobody is queued.

@@ -81,3 +81,10 @@ func ExamplePhaseFair_Upgrade() {
 	fmt.Println(cache, "fills:", fills)
 	// Output: map[proberen:8] fills: 1
 }
+
+func ExampleGuarded() {
+	routes := rwlock.NewGuarded(map[string]string{})
+	routes.Write(func(m *map[string]string) { (*m)["/"] = "index" })
+	routes.Read(func(m *map[string]string) { fmt.Println((*m)["/"]) })
+	// Output: index
+}

@@ -18,10 +18,12 @@ type specifiedLock interface {
 	TryRLock() bool
 	RUnlock()
 	RLocker() sync.Locker
-	Downgrade()
 }
 
-type upgrader interface{ Upgrade(context.Context) error }
+type (
+	upgrader   interface{ Upgrade(context.Context) error }
+	downgrader interface{ Downgrade() }
+)
 
 // rwPrograms draws programs for the locks that fresh makes. If stray names a release, each
 // has one too many of it, and no Upgrade, which could be left without its read lock.
@@ -45,7 +47,7 @@ func rwPrograms(fresh func() specifiedLock, initial rwState, stray string) func(
 		tryLock   = op{Name: "TryLock", Arg: asksToWrite, Rule: (*rwState).tryLock, Do: func(context.Context) spec.Result { return spec.Bool(m.TryLock()) }}
 		rUnlock   = op{Name: "RUnlock", Rule: (*rwState).rUnlock, Do: spec.Void(func() { m.RUnlock() })}
 		unlock    = op{Name: "Unlock", Releases: true, Rule: (*rwState).unlock, Do: spec.Void(func() { m.Unlock() })}
-		downgrade = op{Name: "Downgrade", Releases: true, Rule: (*rwState).downgrade, Do: spec.Void(func() { m.Downgrade() })}.And(rUnlock)
+		downgrade = op{Name: "Downgrade", Releases: true, Rule: (*rwState).downgrade, Do: spec.Void(func() { m.(downgrader).Downgrade() })}.And(rUnlock)
 		upgrade   = op{
 			Name: "Upgrade", Arg: asksToUpgrade, Rule: upgradeAcquisition.Rule, Parks: spec.InQueue,
 			Do:   func(ctx context.Context) spec.Result { return spec.Err(m.(upgrader).Upgrade(ctx)) },
@@ -53,6 +55,9 @@ func rwPrograms(fresh func() specifiedLock, initial rwState, stray string) func(
 		}
 	)
 	_, upgrades := fresh().(upgrader)
+	if _, ok := fresh().(downgrader); !ok {
+		downgrade = unlock
+	}
 	strayOp, hasStray := map[string]op{unlock.Name: unlock, rUnlock.Name: rUnlock}[stray]
 
 	return func(r *spec.Random) spec.Program[rwState] {
@@ -102,6 +107,7 @@ func TestSpec(t *testing.T) {
 		{"ReaderPriority", func() specifiedLock { return new(rwlock.ReaderPriority) }, rwState{favours: favourReaders}},
 		{"WriterPriority", func() specifiedLock { return new(rwlock.WriterPriority) }, rwState{favours: favourWriters}},
 		{"Sharded", func() specifiedLock { return new(rwlock.Sharded) }, rwState{favours: favourNeither, sharded: true}},
+		{"Keyed", func() specifiedLock { return new(rwlock.OneKey) }, rwState{favours: favourNeither}},
 	} {
 		run := func(name, stray string, programs int) {
 			t.Run(c.name+"/"+name, func(t *testing.T) {

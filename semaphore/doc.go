@@ -3,6 +3,7 @@
 //   - [Weighted] bounds the use of a resource: each caller gives back what it
 //     took. It replaces golang.org/x/sync/semaphore, and can also be resized and
 //     closed, and refuse to queue.
+//   - [Keyed] is a Weighted for each key.
 //   - [Counting] is Dijkstra's semaphore, for signalling: Signal needs no earlier
 //     Wait, and every signal is kept.
 //   - [Binary] keeps at most one signal, like an event that resets itself.

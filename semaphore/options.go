@@ -14,13 +14,23 @@ var (
 	ErrOversize = errors.New("semaphore: request exceeds the size")
 )
 
-// Option configures [NewWeighted].
+// Option configures [NewWeighted] or [NewKeyed].
 type Option func(*rules)
 
 type rules struct {
 	limitWaiters   bool
 	maxWaiters     int
 	rejectOversize bool
+}
+
+func newRules(opts []Option) (r rules) {
+	for _, opt := range opts {
+		if opt == nil {
+			panic("semaphore: nil Option")
+		}
+		opt(&r)
+	}
+	return r
 }
 
 // MaxWaiters sheds load: an Acquire that would be waiter n+1 gets [ErrQueueFull]

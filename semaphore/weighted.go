@@ -22,7 +22,8 @@ import (
 type Weighted struct {
 	hook hook.Lock
 	// While nobody is queued, the state is the size and the weight held, and a call is one
-	// compare-and-swap. Otherwise it is inLedger, and the ledger has them.
+	// compare-and-swap. Otherwise the ledger has them, and it is inLedger, plus 1 if any
+	// weight is held.
 	state  waitq.State
 	ledger ledger // under the guard
 	rules  rules  // never changes
@@ -54,15 +55,17 @@ type Stats struct {
 // NewWeighted returns a semaphore of the given size. It panics if size is
 // negative.
 func NewWeighted(size int64, opts ...Option) *Weighted {
+	checkSize(size)
 	s := new(Weighted)
-	for _, opt := range opts {
-		if opt == nil {
-			panic("semaphore: nil Option")
-		}
-		opt(&s.rules)
-	}
-	s.Resize(size)
+	s.init(size, newRules(opts))
 	return s
+}
+
+//go:norace
+func (s *Weighted) init(size int64, r rules) {
+	s.lock()
+	s.ledger.size, s.rules = size, r
+	s.unlock()
 }
 
 // Acquire takes weight n, waiting until it fits and all earlier waiters are
@@ -220,9 +223,7 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 // Do calls f while holding weight n, and releases it even if f panics. It returns
 // Acquire's error without calling f, or else f's.
 func (s *Weighted) Do(ctx context.Context, n int64, f func() error) error {
-	if f == nil {
-		panic("semaphore: nil function")
-	}
+	checkFunc(f)
 	if err := s.Acquire(ctx, n); err != nil {
 		return err
 	}
@@ -288,7 +289,7 @@ func (s *Weighted) unlock() {
 	if l := &s.ledger; l.open() && max(l.size, l.held) <= maxPacked {
 		s.state.Unlock(pack(l.size, l.held))
 	} else {
-		s.state.Unlock(inLedger)
+		s.state.Unlock(inLedger | uint64(min(l.held, 1)))
 	}
 }
 
@@ -299,6 +300,12 @@ func (s *Weighted) admitAndUnlock(woken *wakeups) {
 }
 
 const overReleaseMessage = "semaphore: released more than held"
+
+func checkFunc(f func() error) {
+	if f == nil {
+		panic("semaphore: nil function")
+	}
+}
 
 func checkSize(size int64) {
 	if size < 0 {

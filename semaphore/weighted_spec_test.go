@@ -124,9 +124,18 @@ func (s *weightedState) stats(c spec.Call) {
 	c.Return(spec.Value(semaphore.Stats{Size: int64(s.size), Held: int64(s.held), Waiters: c.Queued()}))
 }
 
-func weightedPrograms(r *spec.Random) spec.Program[weightedState] {
+// weights is what a Weighted has in common with one key of a Keyed.
+type weights interface {
+	Acquire(ctx context.Context, n int64) error
+	TryAcquire(n int64) bool
+	Release(n int64)
+	Do(ctx context.Context, n int64, f func() error) error
+	Stats() semaphore.Stats
+}
+
+func weightedPrograms(r *spec.Random, keyed bool) spec.Program[weightedState] {
 	type op = spec.Op[weightedState]
-	var s *semaphore.Weighted
+	var s weights
 	named := func(method string, n int, o op) op {
 		o.Name, o.Arg = fmt.Sprintf("%s(%d)", method, n), n
 		return o
@@ -155,9 +164,9 @@ func weightedPrograms(r *spec.Random) spec.Program[weightedState] {
 		}).And(release(n))
 	}
 	resize := func(n int) op {
-		return named("Resize", n, op{Rule: (*weightedState).resize, Do: spec.Void(func() { s.Resize(int64(n)) })})
+		return named("Resize", n, op{Rule: (*weightedState).resize, Do: spec.Void(func() { s.(*semaphore.Weighted).Resize(int64(n)) })})
 	}
-	closeIt := op{Name: "Close", Rule: (*weightedState).close, Do: spec.Void(func() { s.Close() })}
+	closeIt := op{Name: "Close", Rule: (*weightedState).close, Do: spec.Void(func() { s.(*semaphore.Weighted).Close() })}
 	stats := op{Name: "Stats", Rule: (*weightedState).stats, Do: func(context.Context) spec.Result { return spec.Value(s.Stats()) }}
 
 	initial := weightedState{size: 1 + r.IntN(3), maxWaiters: math.MaxInt, rejectOversize: r.OneIn(4)}
@@ -171,11 +180,22 @@ func weightedPrograms(r *spec.Random) spec.Program[weightedState] {
 	}
 	tasks := spec.Scripts(r, func() op {
 		n := spec.Pick(r, 0, 1, 1, 1, 2, initial.size, initial.size, initial.size, initial.size+1)
-		if r.OneIn(2) {
+		if r.OneIn(2) || keyed && n > initial.size {
 			return spec.Pick(r, acquire, acquire, do)(n).With(r)
 		}
 		return spec.Pick(r, acquire, acquire, do, tryAcquire)(n)
 	})
+	if keyed {
+		spec.Scatter(r, tasks, spec.Pick(r, stats, release(1)))
+		return spec.Program[weightedState]{
+			Title:   fmt.Sprintf("a key with %+v", initial),
+			New:     func() { s = semaphore.OneKey{Keyed: semaphore.NewKeyed[string](int64(initial.size), options...)} },
+			Initial: initial,
+			Tasks:   tasks,
+			Unblock: spec.Script[weightedState]{release(1)},
+			Probes:  []spec.Script[weightedState]{{stats, tryAcquire(1), stats}},
+		}
+	}
 	for range r.IntN(4) {
 		stray := release(1)
 		spec.Scatter(r, tasks, spec.Pick(r, resize(r.IntN(5)), resize(r.IntN(3)), stats, stats, closeIt, stray))
@@ -191,4 +211,10 @@ func weightedPrograms(r *spec.Random) spec.Program[weightedState] {
 	}
 }
 
-func TestWeightedSpec(t *testing.T) { spec.Check(t, "semaphore", 25_000, weightedPrograms) }
+func TestWeightedSpec(t *testing.T) {
+	spec.Check(t, "semaphore", 25_000, func(r *spec.Random) spec.Program[weightedState] { return weightedPrograms(r, false) })
+}
+
+func TestKeyedSpec(t *testing.T) {
+	spec.Check(t, "semaphore", 5000, func(r *spec.Random) spec.Program[weightedState] { return weightedPrograms(r, true) })
+}

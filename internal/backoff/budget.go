@@ -26,5 +26,4 @@ func goroutineSlot() uint32 { return machine.StackHash() >> 26 % goroutineSlots 
 // MaxPasses is how often a barging lock lets its longest waiter be passed.
 const MaxPasses = 1024
 
-// FewestShards and MostShards bound over how many cache lines a counter is spread.
-const FewestShards, MostShards = 16, 256
+const fewestShards, mostShards = 16, 256

@@ -19,5 +19,4 @@ func goroutineSlot() uint32 { return 0 }
 // MaxPasses is how often a barging lock lets its longest waiter be passed.
 const MaxPasses = 2
 
-// FewestShards and MostShards bound over how many cache lines a counter is spread.
-const FewestShards, MostShards = 2, 2
+const fewestShards, mostShards = 2, 2

@@ -3,6 +3,7 @@
 package machine
 
 import (
+	"hash/maphash"
 	"runtime"
 	"sync"
 	"time"
@@ -62,6 +63,9 @@ func StackHash() uint32 {
 	var local byte
 	return uint32(uintptr(unsafe.Pointer(&local))>>smallestStackBits) * goldenRatio
 }
+
+// Hash hashes key. It panics if that cannot be done.
+func Hash[K comparable](seed maphash.Seed, key K) uint64 { return maphash.Comparable(seed, key) }
 
 var parallelism atomic.Uint32
 

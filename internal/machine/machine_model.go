@@ -3,6 +3,7 @@
 package machine
 
 import (
+	"hash/maphash"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -84,6 +85,14 @@ func StackHash() uint32 {
 		return 0
 	}
 	return uint32(model.Choose("stack hash", 2)) << 31
+}
+
+// Hash gives all of a task's keys one hash, which is the worst case, and the same in each run.
+func Hash[K comparable](seed maphash.Seed, key K) uint64 {
+	if hash := maphash.Comparable(seed, key); !model.Exploring() {
+		return hash
+	}
+	return 0
 }
 
 // Parallelism is enough to make waiters spin before they park.

@@ -34,6 +34,17 @@ func (b *Batch[D]) Drain(q *Queue[D], verdict error) {
 	}
 }
 
+// Serve is Drain, except that a waiter whose context has ended gets that error.
+func (b *Batch[D]) Serve(q *Queue[D], verdict error) {
+	for !q.Empty() {
+		if w := q.Pop(); w.Abandoned() {
+			b.Add(w, ErrAbandoned)
+		} else {
+			b.Add(w, verdict)
+		}
+	}
+}
+
 // All returns the waiters in the order in which they were added. The caller may wake each
 // as it comes.
 func (b *Batch[D]) All() iter.Seq[*Waiter[D]] { return b.each }

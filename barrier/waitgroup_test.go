@@ -1,0 +1,97 @@
+//go:build !model
+
+package barrier
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/verify/locktest"
+)
+
+// The results are plain memory, so that the race detector checks the ordering too.
+func TestWaitFollowsEveryGo(t *testing.T) {
+	locktest.AtEachProcs(t, func(t *testing.T) {
+		wg := locktest.Embedded[WaitGroup]()
+		for range locktest.Scale(500) {
+			var results [3]bool
+			wg.Go(func() { results[0] = true })
+			wg.Go(func() { wg.Go(func() { results[1] = true }) })
+			wg.Go(func() { results[2] = true; runtime.Goexit() })
+			wg.Wait()
+			require.Equal(t, [3]bool{true, true, true}, results)
+		}
+	})
+}
+
+func TestTheFirstZeroReleasesEveryWaiter(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var wg WaitGroup
+		wg.Add(2)
+		plain, cancellable, late := locktest.StartPlain(t, wg.Wait), locktest.Start(t, wg.WaitContext), locktest.Start(t, wg.WaitContext)
+		wg.Done()
+		plain.Waits()
+		late.Cancel()
+		wg.Done()
+		cancellable.Cancel()
+		wg.Add(1)
+		plain.Succeeds()
+		cancellable.Succeeds()
+		late.Fails(context.Canceled)
+		locktest.Start(t, wg.WaitContext).Waits().GivesUp()
+	})
+}
+
+func TestWaitsThatTimeOutLeaveNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // which fails if a goroutine is left
+		var wg WaitGroup
+		locktest.Exactly(t, context.Canceled, wg.WaitContext(locktest.Ended()))
+		wg.Add(1)
+		for range 1000 {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			locktest.Exactly(t, context.DeadlineExceeded, wg.WaitContext(ctx))
+			cancel()
+		}
+		locktest.LeavesNoMemory(t, wg.WaitContext)
+		wg.Done()
+		assert.True(t, locktest.IsZero(&wg))
+	})
+}
+
+func TestWaitGroupMisuse(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var wg WaitGroup
+		locktest.Panics(t, "^barrier: negative", wg.Done)
+		wg.Add(2)
+		call := locktest.StartPlain(t, wg.Wait)
+		locktest.Panics(t, "^barrier: negative", func() { wg.Add(-3) })
+		locktest.Panics(t, "^barrier: negative", func() { wg.Add(math.MinInt) })
+		locktest.Panics(t, "^barrier: nil function", func() { wg.Go(nil) })
+		if math.MaxInt == math.MaxInt64 {
+			locktest.Panics(t, "^barrier: Add would overflow", func() { wg.Add(math.MaxInt) })
+		}
+		call.Waits()
+		wg.Add(-2)
+		call.Succeeds()
+	})
+}
+
+func TestWaitGroupAllocations(t *testing.T) {
+	var wg WaitGroup
+	locktest.ParkingAllocates(t, func() { wg.Add(1) }, func(ctx context.Context) { _ = wg.WaitContext(ctx) }, wg.Done)
+}
+
+func TestWaitGroupInAndOutOfBubbles(t *testing.T) {
+	var wg WaitGroup
+	locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
+		wg.Go(func() { time.Sleep(nap) })
+		wg.Wait()
+	})
+}

@@ -1,0 +1,26 @@
+package keyed
+
+import (
+	"context"
+	"sync"
+
+	"github.com/proberen/proberen/internal/hook"
+)
+
+// Locker returns a Locker that takes and gives back h of key.
+func (t *Table[K, V, P]) Locker(key K, h Hold) sync.Locker {
+	l := &locker[K, V, P]{hold: h}
+	t.locate(&l.place, key)
+	return l
+}
+
+type locker[K comparable, V any, P Value[V]] struct {
+	place place[K, V, P]
+	hold  Hold
+}
+
+func (l *locker[K, V, P]) Lock()   { _ = l.place.acquire(context.Background(), l.hold) }
+func (l *locker[K, V, P]) Unlock() { l.place.release(l.hold) }
+
+// Hook says which lock l takes, and how.
+func (l *locker[K, V, P]) Hook() (hook.Key, hook.Mode) { return l.place.hook, l.hold.Mode }
