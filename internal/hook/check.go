@@ -45,6 +45,8 @@ func (k Key) checkAwaiting(mode Mode) { k.checked().Awaiting(checkedModes[mode])
 
 func (k Key) checkUpgrading() { k.checked().Upgrading() }
 
+func (k Key) checkDowngraded() { k.checked().Acquired(lockorder.Downgraded, true) }
+
 func checkRelocking(l sync.Locker) {
 	if lock, mode, ok := Checked(l); ok {
 		lock.Relocking(mode)

@@ -14,7 +14,7 @@ import (
 type view interface{ Hook() (Key, Mode) }
 
 // mostWrappers ends a search through Lockers that wrap each other.
-const mostWrappers = 32
+const mostWrappers = 64
 
 // find returns the lock behind l, or the zero Key. It uses reflection because a method for
 // the purpose would be part of each lock's API.
@@ -26,10 +26,14 @@ func find(l sync.Locker) (Key, Mode) {
 			v = v.Elem()
 		case kind != reflect.Struct:
 			return Key{}, 0
+		case !v.CanAddr():
+			copied := reflect.New(v.Type()).Elem()
+			copied.Set(v)
+			v = copied
 		case v.Type() == reflect.TypeFor[Lock]():
 			return (*Lock)(v.Addr().UnsafePointer()).Whole(), Exclusive
-		case isOurs(v.Type()) && v.Type().Implements(reflect.TypeFor[view]()):
-			return v.Interface().(view).Hook()
+		case isOurs(v.Type()) && reflect.PointerTo(v.Type()).Implements(reflect.TypeFor[view]()):
+			return v.Addr().Interface().(view).Hook()
 		default:
 			v = inner(v)
 		}
@@ -49,11 +53,6 @@ func inner(v reflect.Value) reflect.Value {
 	}
 	if embedded != 1 && (!isOurs(t) || t.NumField() == 0) {
 		return reflect.Value{}
-	}
-	if !v.CanAddr() {
-		addressable := reflect.New(t).Elem()
-		addressable.Set(v)
-		v = addressable
 	}
 	// By way of its address, even an unexported field may be used.
 	return reflect.NewAt(t.Field(field).Type, v.Field(field).Addr().UnsafePointer()).Elem()

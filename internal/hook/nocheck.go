@@ -14,4 +14,5 @@ func (Key) checkAcquired(Mode, bool) {}
 func (Key) checkReleasing(Mode)      {}
 func (Key) checkAwaiting(Mode)       {}
 func (Key) checkUpgrading()          {}
+func (Key) checkDowngraded()         {}
 func checkRelocking(sync.Locker)     {}

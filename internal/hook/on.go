@@ -90,7 +90,14 @@ func (l *Lock) Converting(to Mode) {
 }
 
 // Converted ends that call, which changed the mode if ok.
-func (l *Lock) Converted(to Mode, ok bool) { l.Acquired(to, ok) }
+func (l *Lock) Converted(to Mode, ok bool) {
+	if to == Exclusive {
+		l.Acquired(to, ok)
+	} else if ok {
+		l.Whole().checkDowngraded()
+		l.Whole().raceAcquire(to)
+	}
+}
 
 // Released comes after a release or a wake-up, when the value may no longer be touched.
 func Released() { schedule(AfterRelease) }

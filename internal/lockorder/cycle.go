@@ -96,7 +96,9 @@ type signature struct {
 func (p *path) markReported() (isNew bool) {
 	sum, keeper := uint64(0), p.edge
 	for ; p != nil; p = p.rest {
-		if sum += p.edge.key().hash(); p.edge.key().a > keeper.key().a {
+		h := p.edge.key().hash()
+		sum += h * (h >> 32) // not linear, or the same locks in another order would add up alike
+		if p.edge.key().a > keeper.key().a {
 			keeper = p.edge
 		}
 	}

@@ -19,7 +19,7 @@ func (l Lock) ask(mode Mode, upgrading bool) {
 	}
 	found := h.check(upgraded)
 	if found == nil {
-		await(g, h)
+		h.await()
 	}
 	leave()
 	if found != nil {
@@ -49,7 +49,7 @@ func (l Lock) Awaiting(mode Mode) {
 	g := goroutine.ID()
 	enter()
 	defer leave()
-	await(g, l.newHold(g, mode))
+	l.newHold(g, mode).await()
 }
 
 // Relocking checks, while the caller still holds l, its plan to unlock it and lock it again.
@@ -63,7 +63,7 @@ func (l Lock) Relocking(mode Mode) {
 	if held := own(g, h.lock, nil); held != nil {
 		held.detach()
 		found = h.check(nil)
-		held.attach()
+		held.attach(activities.put(pair{a: g}))
 	}
 	h.recycle()
 	leave()
@@ -77,19 +77,17 @@ func (l Lock) Acquired(mode Mode, ok bool) {
 	g := goroutine.ID()
 	enter()
 	defer leave()
-	c, h := l.claim(g, mode), await(g, nil)
-	if h == nil || h.claim != c {
+	a := activities.put(pair{a: g})
+	h := a.waiting
+	if a.waiting = nil; h == nil || h.claim != l.claim(g, mode) {
 		h = l.newHold(g, mode)
 	}
-	if !ok {
+	if ok {
+		h.attach(a)
+	} else {
 		h.recycle()
-		return
+		a.retireIfIdle(g)
 	}
-	// What is left beside a writer was upgraded, or was unlocked before it was reported here.
-	for mode == Exclusive && holders.get(c.lock) != nil {
-		holders.get(c.lock).first.item.drop()
-	}
-	h.attach()
 }
 
 // Releasing comes before a release of l, by any goroutine.

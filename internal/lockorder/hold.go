@@ -43,7 +43,10 @@ var (
 	spares     list[hold]
 )
 
-const mostSpares = 256
+const (
+	mostSpares = 64
+	fewHolds   = 4 // to look at so many is quicker than to ask a table
+)
 
 //go:norace
 func (l Lock) claim(g uint64, mode Mode) claim {
@@ -60,7 +63,8 @@ func (l Lock) newHold(g uint64, mode Mode) (h *hold) {
 		h = spares.last.item
 		spares.remove(&h.ofNode)
 	}
-	h.claim, h.node = l.claim(g, mode), l.Identity.node()
+	h.claim = l.claim(g, mode)
+	h.node = l.Identity.token.node
 	h.depth = goroutine.Callers(h.pcs[:])
 	return h
 }
@@ -72,15 +76,8 @@ func (h *hold) recycle() {
 	}
 }
 
-// await makes h, which may be nil, what goroutine g waits for, and returns what was.
-//
 //go:norace
-func await(g uint64, h *hold) (was *hold) {
-	a := activities.put(pair{a: g})
-	was, a.waiting = a.waiting, h
-	a.retireIfIdle(g)
-	return was
-}
+func (h *hold) await() { activities.put(pair{a: h.goroutine}).waiting = h }
 
 //go:norace
 func (a *activity) retireIfIdle(g uint64) {
@@ -89,11 +86,18 @@ func (a *activity) retireIfIdle(g uint64) {
 	}
 }
 
+// attach makes h a hold of a, which is its goroutine's activity.
+//
 //go:norace
-func (h *hold) attach() {
+func (h *hold) attach(a *activity) {
+	a.holds.pushBack(&h.ofGoroutine, h)
 	h.node.holds.pushBack(&h.ofNode, h)
-	holders.put(h.lock).pushBack(&h.ofLock, h)
-	activities.put(pair{a: h.goroutine}).holds.pushBack(&h.ofGoroutine, h)
+	all := holders.put(h.lock)
+	all.pushBack(&h.ofLock, h)
+	// What is left beside a writer was upgraded, or was unlocked before it was attached.
+	for n := all.len; h.mode == Exclusive && n > 1; n-- {
+		all.first.item.drop()
+	}
 }
 
 //go:norace
@@ -134,17 +138,21 @@ func (h *hold) leaveGoroutine() {
 }
 
 // own returns a hold, other than except, that goroutine g owns on lock, or nil. Either may
-// have a great many, so it stops at the end of the shorter list.
+// have a great many, so it searches the shorter list.
 //
 //go:norace
 func own(g uint64, lock pair, except *hold) *hold {
-	a, all := activities.get(pair{a: g}), holders.get(lock)
-	if a == nil || all == nil {
+	a := activities.get(pair{a: g})
+	if a == nil {
 		return nil
 	}
-	k := all.last
-	if a.holds.len < all.len {
-		k = a.holds.last
+	k := a.holds.last
+	if a.holds.len > fewHolds {
+		if all := holders.get(lock); all == nil {
+			return nil
+		} else if all.len < a.holds.len {
+			k = all.last
+		}
 	}
 	for ; k != nil; k = k.prev {
 		if h := k.item; h.goroutine == g && h.lock == lock && h.ownership == owned && h != except {

@@ -11,12 +11,18 @@ import (
 // Mode is how a lock is held or asked for.
 type Mode uint8
 
-// The modes are those of package hook.
+// The first three are those of package hook.
 const (
 	Exclusive Mode = iota
 	Shared
 	Nestable
+	Downgraded // a read lock that was a write lock, as only one of a lock's can have been
 )
+
+// excludes reports whether a lock cannot be held in both modes at once.
+func (m Mode) excludes(n Mode) bool {
+	return m == Exclusive || n == Exclusive || m == Downgraded && n == Downgraded
+}
 
 // waitsFor reports whether a request in mode m may have to wait for a holder. A Shared one
 // waits for a reader if a writer comes between them, which is assumed.

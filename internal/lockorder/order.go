@@ -103,7 +103,7 @@ func (e *edge) covers(held, wanted *hold) bool {
 func (w *witness) gatesHeldBy(g uint64) bool {
 	for gate := w.wanted.outer; gate != nil; gate = gate.outer {
 		if gate != w.held && w.gatedBy(gate) {
-			if h := own(g, gate.lock, nil); h == nil || gate.mode == Exclusive && h.mode != Exclusive {
+			if h := own(g, gate.lock, nil); h == nil || h.mode != gate.mode {
 				return false
 			}
 		}
@@ -123,7 +123,7 @@ func (w *witness) gatedBy(a *acquisition) bool { return !a.keyed || a.lock.a != 
 func (w *witness) excludes(v *witness) bool {
 	for a := w.wanted.outer; a != nil; a = a.outer {
 		for b := v.wanted.outer; b != nil; b = b.outer {
-			if a.lock == b.lock && (a.mode == Exclusive || b.mode == Exclusive) && w.gatedBy(a) && v.gatedBy(b) {
+			if a.lock == b.lock && a.mode.excludes(b.mode) && w.gatedBy(a) && v.gatedBy(b) {
 				return true
 			}
 		}

@@ -1,12 +1,14 @@
 package lockorder
 
+import "math/bits"
+
 // A pair is a table's key. Its first half is never 0.
 type pair struct{ a, b uint64 }
 
+// hash is well mixed in its upper half.
 func (p pair) hash() uint64 {
 	const goldenRatio = 0x9E3779B97F4A7C15
-	h := (p.a*goldenRatio ^ p.b) * goldenRatio
-	return (h ^ h>>32) * goldenRatio
+	return (p.a ^ bits.RotateLeft64(p.b*goldenRatio, 32)) * goldenRatio
 }
 
 // A table is a map that the race detector does not watch, and that shrinks. It probes
