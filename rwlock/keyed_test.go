@@ -16,7 +16,7 @@ import (
 func TestReadersAndWritersOfAKeyTakeTurns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var m Keyed[int]
-		m.RLock(1)
+		locktest.Together(1, func(int) { m.RLock(1) })
 		m.RLocker(1).Lock()
 		writer := locktest.StartPlain(t, func() { m.Lock(1) }).Waits()
 		reader := locktest.Start(t, func(ctx context.Context) error { return m.RLockContext(ctx, 1) }).Waits()

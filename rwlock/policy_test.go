@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
@@ -87,6 +88,7 @@ func TestTries(t *testing.T) {
 func TestNestedReadBehindAWriter(t *testing.T) {
 	inBubble(t, func(t *testing.T, k kind, m rwLock) {
 		m.RLock()
+		lockcheck.Disown(m) // it nests on purpose
 		writer := locktest.Start(t, m.LockContext)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
@@ -166,7 +168,7 @@ func TestUpgrade(t *testing.T) {
 			locktest.Panics(t, "^rwlock: Upgrade of a lock that no reader holds", func() { _ = m.Upgrade(t.Context()) })
 			m.RLock()
 			locktest.Exactly(t, context.Canceled, m.Upgrade(locktest.Ended()))
-			m.RLock()
+			locktest.Together(1, func(int) { m.RLock() })
 			writer := locktest.Start(t, m.LockContext)
 			locktest.Start(t, m.Upgrade).Waits().GivesUp()
 

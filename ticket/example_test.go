@@ -15,7 +15,9 @@ func ExampleMutex_LockContext() {
 
 	ctx, cancel := context.WithTimeout(context.Background(), time.Millisecond)
 	defer cancel()
-	fmt.Println(mu.LockContext(ctx))
+	result := make(chan error)
+	go func() { result <- mu.LockContext(ctx) }()
+	fmt.Println(<-result)
 
 	mu.Unlock()
 	fmt.Println(mu.TryLock())

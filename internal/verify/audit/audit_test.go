@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
 	"github.com/proberen/proberen/spin"
@@ -24,6 +25,9 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestSizes(t *testing.T) {
+	if lockcheck.Enabled {
+		t.Skip("each lock also carries its identity")
+	}
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.TAS{}))
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.Mutex{}))
 	assert.LessOrEqual(t, unsafe.Sizeof(monitor.Mutex{}), uintptr(16))

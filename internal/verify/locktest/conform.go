@@ -127,7 +127,7 @@ func (s Subject) endedContext(t *testing.T) {
 	defer cancel()
 	Exactly(t, context.Canceled, l.LockContext(Ended(), 0))
 	Exactly(t, context.DeadlineExceeded, l.LockContext(expired, 0))
-	l.Lock(1)
+	Together(1, func(int) { l.Lock(1) })
 	Exactly(t, context.Canceled, l.LockContext(Ended(), 0))
 	l.Unlock(1)
 }

@@ -42,7 +42,7 @@ func (s Subject) ids(t *testing.T) {
 func (s Subject) idInUse(t *testing.T) {
 	const holder, waiter = 0, 1
 	l, inUse := s.fresh(t, 2), "^"+s.Package+": id . already in use"
-	l.Lock(holder)
+	Together(1, func(int) { l.Lock(holder) })
 	call := s.queue(t, l, waiter, nothing)
 	for _, id := range []int{holder, waiter} {
 		Panics(t, inUse, func() { l.Lock(id) })
