@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
 )
@@ -73,6 +74,8 @@ func (h *handOff) finish(state, ifQueued uint64) {
 func (h *handOff) test(w *waiter) bool {
 	w.Claim()
 	h.lock.state.Unlock(locked | queued | contended)
+	w.Data.wait.End(true)
+	w.Data.wait = hook.Wait{}
 	exiting := true
 	defer func() {
 		if exiting {

@@ -29,6 +29,7 @@ const contended = awake // someone has queued since the last unlock looked
 type request struct {
 	ready   predicate // nil for a waiter that needs only the lock
 	refused bool      // ready has been found false at least once
+	wait    hook.Wait // for the lock, which ends when ready is first tested
 	fault   func()    // repeats, on the waiter's own goroutine, how ready blew up
 }
 
@@ -59,7 +60,8 @@ func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.
 		return nil, err
 	}
 	if !l.spin() {
-		w := newWaiter(ctx, request{ready: ready})
+		wait := hook.Waiting(l)
+		w := newWaiter(ctx, request{ready: ready, wait: wait})
 		s := l.state.Lock()
 		if s&locked != 0 {
 			l.queue.PushBack(w)
@@ -67,6 +69,7 @@ func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.
 			return w, nil
 		}
 		l.state.Unlock(s | locked)
+		wait.End(true)
 		monitorWaiters.Put(w)
 	}
 	l.acquired(true)
@@ -146,6 +149,7 @@ func (l *monitorLock) check(ctx context.Context, ready predicate, value unsafe.P
 //
 //go:norace
 func (l *monitorLock) queueHolder(w *waiter, value unsafe.Pointer) {
+	hook.Blame(l)
 	l.state.Lock()
 	ahead := l.queue.Back()
 	for ahead != nil && !ahead.Data.refused {
@@ -165,6 +169,7 @@ func (l *monitorLock) queueHolder(w *waiter, value unsafe.Pointer) {
 //go:norace
 func (l *monitorLock) resume(w *waiter, ok bool, value unsafe.Pointer) {
 	race.Acquire(w) // see evaluate
+	w.Data.wait.End(ok)
 	fault := w.Data.fault
 	if ok && w.Data.ready == nil {
 		backoff.Of(l).Resumed()
@@ -186,6 +191,7 @@ func (l *monitorLock) withdraw(w *waiter) bool {
 func (l *monitorLock) unlock(value unsafe.Pointer) {
 	l.hook.Releasing(hook.Exclusive)
 	if l.state.Load() != locked || !l.state.CompareAndSwap(locked, 0) {
+		hook.Blame(l)
 		if s := l.state.Lock(); s&locked == 0 {
 			l.state.Unlock(s)
 			panic(outsideMessage)

@@ -107,6 +107,13 @@ func (m *Mutex) await(ctx context.Context) error {
 	if m.spin(false) {
 		return nil
 	}
+	wait := hook.Waiting(m)
+	err := m.park(ctx)
+	wait.End(err == nil)
+	return err
+}
+
+func (m *Mutex) park(ctx context.Context) error {
 	w := plainWaiters.Get(ctx)
 	defer plainWaiters.Put(w)
 	for successor := false; ; successor = true {
@@ -174,6 +181,9 @@ func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) bool {
 	}
 	if s&(queued|awake) == 0 {
 		s &= locked // nobody is left to have been passed
+		if s != 0 {
+			s |= outlasted // see hook.Blame
+		}
 	}
 	m.state.Unlock(s)
 	return withdrawn
@@ -200,6 +210,7 @@ func (m *Mutex) unlockSlow() {
 
 // unlock reports false if the lock is not held.
 func (m *Mutex) unlock() (to backoff.HandOff, ok bool) {
+	hook.Blame(m)
 	// Under contention there is nearly always a successor, and so nobody to wake.
 	for s := m.state.Load(); held(s) && s&(queued|awake) != queued; s = m.state.Load() {
 		if next, to := release(s); m.state.CompareAndSwap(s, next) {

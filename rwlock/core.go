@@ -31,6 +31,7 @@ const (
 	writerWaits               // the writers' queue is not empty
 	upgraderWaits             // and its first is an upgrader, still counted as a reader
 	readerWaits               // the readers' queue is not empty
+	givenUp                   // a waiter has, since the lock was last free; see hook.Blame
 	reader                    // the rest of the word counts the readers
 
 	flags   = reader - 1

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
@@ -56,13 +57,14 @@ func (m *core) wait(ctx context.Context, r request) error {
 	}
 	first := m.writers.Front() == w && m.readers.Empty()
 	m.admit(0, false)
-	slept := true
+	slept, wait := true, hook.Waiting(m)
 	if first {
 		pace := backoff.Of(m).Spinner()
 		slept = !w.Spin(&pace)
 		backoff.Of(m).Spun(!slept)
 	}
 	err := w.Wait(ctx, func() bool { return m.withdraw(w) })
+	wait.End(err == nil)
 	if err == nil && slept {
 		backoff.Of(m).Resumed()
 	}
@@ -86,9 +88,9 @@ func (m *core) queueOf(w *waiter) *waitq.Queue[request] {
 }
 
 func (m *core) withdraw(w *waiter) bool {
-	m.lockGuard()
+	s := m.lockGuard()
 	withdrawn := m.queueOf(w).Withdraw(w)
-	m.admit(0, false)
+	m.admit(givenUp&^s, false)
 	return withdrawn
 }
 
@@ -123,8 +125,11 @@ func (m *core) admit(change uint64, writerLeft bool) (to backoff.HandOff) {
 // again, and so will see to the writer.
 //
 // The change may have been a release, and the lock may since have been reused. That does no
-// harm: this writes only to a lock that has a waiter.
+// harm: this writes only to a lock that has a waiter, or has had one.
 func (m *core) guardForWriter(s uint64) bool {
+	if s == givenUp {
+		m.state.CompareAndSwap(givenUp, 0)
+	}
 	if s&(writerWaits|guarded) != writerWaits || !vacant(s) || !m.state.CompareAndSwap(s, s|guarded) {
 		return false
 	}

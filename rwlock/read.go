@@ -82,7 +82,7 @@ func (m *core) RUnlock() {
 		m.hook.Releasing(hook.Shared)
 		defer hook.Released()
 	}
-	if s := m.state.Add(lessOneReader); s&(writer|writerWaits|overdrawn) != 0 {
+	if s := m.state.Add(lessOneReader); s&(writer|writerWaits|givenUp|overdrawn) != 0 {
 		m.runlockSlow(s)
 	}
 }
@@ -93,6 +93,7 @@ func (m *core) runlockSlow(s uint64) { backoff.StandAside(m, m.readerLeft(s)) }
 func (m *core) runlock() backoff.HandOff { return m.readerLeft(m.state.Add(lessOneReader)) }
 
 func (m *core) readerLeft(s uint64) backoff.HandOff {
+	hook.Blame(m)
 	to, stray := m.settle(s)
 	if stray {
 		panic(strayRUnlockMessage)

@@ -134,6 +134,7 @@ func (m *Sharded) RUnlock() {
 		panic(strayRUnlockMessage)
 	}
 	if count.mine().Add(minusOne); m.drainer.Load() != nil {
+		hook.Blame(&m.inner)
 		m.wakeDrainer(count)
 	}
 	if s&waiting != 0 {
@@ -152,7 +153,7 @@ func (m *Sharded) leave(count *readerCount, shard *atomic.Uint64) {
 }
 
 func (m *Sharded) wakeDrainer(count *readerCount) {
-	if w := m.drainer.Load(); w != nil && count.sum() <= 0 && m.drainer.CompareAndSwap(w, nil) {
+	if w := m.drainer.Load(); w != nil && count.sum() <= 0 && m.drainer.CompareAndSwap(w, nil) && w != &quitter {
 		w.Wake(nil)
 	}
 }
@@ -197,8 +198,19 @@ func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
 	defer waiters.Put(w)
 	m.drainer.Store(w)
 	m.wakeDrainer(count) // the last reader may have left before it could see us
-	return w.Wait(ctx, func() bool { return m.drainer.CompareAndSwap(w, nil) })
+	wait := hook.Waiting(&m.inner)
+	err := w.Wait(ctx, func() bool {
+		if hook.Profiling() {
+			return m.drainer.CompareAndSwap(w, &quitter)
+		}
+		return m.drainer.CompareAndSwap(w, nil)
+	})
+	wait.End(err == nil)
+	return err
 }
+
+// quitter stands in for a drainer that gave up, until the readers have left: see hook.Blame.
+var quitter waiter
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
 // whether it did. One that loses to a reader just arriving holds other readers up

@@ -96,12 +96,15 @@ func (m *core) stopWriting(keep uint64, wrote bool) backoff.HandOff {
 	if m.state.Load() == writer && m.state.CompareAndSwap(writer, keep) {
 		return backoff.ToNobody
 	}
+	if wrote {
+		hook.Blame(m)
+	}
 	s := m.lockGuard()
 	if s&writer == 0 {
 		m.admit(0, false)
 		panic(notWritingMessage(keep != 0))
 	}
-	return m.admit(keep-s&(writer|upgraded), wrote && s&upgraded == 0)
+	return m.admit(keep-s&(writer|upgraded|givenUp), wrote && s&upgraded == 0)
 }
 
 func notWritingMessage(downgrading bool) string {

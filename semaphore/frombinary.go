@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -37,7 +38,7 @@ func (s *FromBinary) Wait() { _ = s.WaitContext(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
 func (s *FromBinary) WaitContext(ctx context.Context) error {
-	if err := s.turn.WaitContext(ctx); err != nil {
+	if err := s.turn.permits.waitOn(ctx, &s.delay.permits); err != nil {
 		return err
 	}
 	defer s.turn.Signal()
@@ -87,6 +88,7 @@ func (s *FromBinary) TryWait() bool {
 // Signal lets the longest waiter through, or adds one to the value. It panics if
 // that would exceed math.MaxInt.
 func (s *FromBinary) Signal() {
+	hook.Blame(&s.delay.permits)
 	s.mutex.Wait()
 	defer s.mutex.Signal()
 	if s.count == math.MaxInt {

@@ -6,6 +6,7 @@ import "github.com/proberen/proberen/internal/waitq"
 type ledger struct {
 	size, held int64
 	closed     bool
+	givenUp    bool // a waiter has, since the last release; see hook.Blame
 
 	// Requests above the size wait apart, where they hold nobody up and cost a
 	// release nothing. Each queue is in order of arrival.

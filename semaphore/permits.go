@@ -38,17 +38,20 @@ func (p *permits) tryWait() bool {
 	return ok
 }
 
-func (p *permits) wait(ctx context.Context) error {
+func (p *permits) wait(ctx context.Context) error { return p.waitOn(ctx, p) }
+
+// waitOn is wait, but in the profile the delay goes to those who signal cause.
+func (p *permits) waitOn(ctx context.Context, cause *permits) error {
 	p.hook.Acquiring(hook.Permit)
 	err := machine.Err(ctx)
 	if err == nil {
-		err = p.take(ctx)
+		err = p.take(ctx, cause)
 	}
 	p.hook.Acquired(hook.Permit, err == nil)
 	return err
 }
 
-func (p *permits) take(ctx context.Context) error {
+func (p *permits) take(ctx context.Context, cause *permits) error {
 	if s := p.spin(); available(s) {
 		if ctx.Done() == nil && p.state.CompareAndSwap(s, s-1) {
 			return nil
@@ -62,7 +65,10 @@ func (p *permits) take(ctx context.Context) error {
 	if taken, err := p.takeOrJoin(ctx, w); taken || err != nil {
 		return err
 	}
-	return w.Wait(ctx, func() bool { return p.withdraw(w) })
+	wait := hook.Waiting(cause)
+	err := w.Wait(ctx, func() bool { return p.withdraw(w) })
+	wait.End(err == nil)
+	return err
 }
 
 // spin waits a moment while there is neither a permit nor a waiter, and returns the state.
@@ -103,7 +109,9 @@ func (p *permits) withdraw(w *waitq.Waiter[struct{}]) bool {
 	s := p.state.Lock()
 	withdrawn := p.queue.Withdraw(w)
 	if withdrawn {
-		s = dequeued(s)
+		if s = dequeued(s); hook.Profiling() {
+			s |= queued // see hook.Blame
+		}
 	}
 	p.state.Unlock(s)
 	return withdrawn
@@ -127,8 +135,12 @@ func (p *permits) signal(limit uint64) (counted bool) {
 }
 
 func (p *permits) signalSlow(limit uint64) (counted bool) {
+	hook.Blame(p)
 	var woken waitq.Batch[struct{}]
 	s := p.state.Lock()
+	if s == queued {
+		s = 0
+	}
 	for !counted && !p.queue.Empty() {
 		w := p.queue.Pop()
 		s = dequeued(s)

@@ -138,9 +138,11 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 	}
 	s.unlock()
 	if !decided {
+		wait := hook.Waiting(s)
 		if err = w.Wait(ctx, func() bool { return s.withdraw(w) }); err == nil {
 			backoff.Of(s).Resumed()
 		}
+		wait.End(err == nil)
 	}
 	if err == ErrClosed || err == ErrOversize { //nolint:errorlint // never wrapped
 		race.Acquire(&s.ledger) // the caller has learnt of a Close or a Resize
@@ -148,11 +150,13 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 	return err
 }
 
+//go:norace
 func (s *Weighted) withdraw(w *waiter) bool {
 	s.lock()
 	withdrawn := !w.Claimed()
 	if withdrawn {
 		s.ledger.remove(w)
+		s.ledger.givenUp = s.ledger.held > 0
 	}
 	s.admitAndUnlock(new(wakeups))
 	return withdrawn
@@ -203,12 +207,14 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 			return backoff.ToNobody
 		}
 	}
+	hook.Blame(s)
 	s.lock()
 	if n > s.ledger.held {
 		s.unlock()
 		panic(overReleaseMessage)
 	}
 	s.ledger.held -= n
+	s.ledger.givenUp = false
 	var woken wakeups
 	if s.ledger.admit(&woken) {
 		if to = backoff.ToSleeper; s.ledger.fitting.Empty() {
@@ -257,6 +263,7 @@ func (s *Weighted) Close() {
 func (s *Weighted) beginChange() {
 	s.hook.Releasing(hook.Permit)
 	race.Release(&s.ledger)
+	hook.Blame(s)
 	s.lock()
 }
 
@@ -286,7 +293,7 @@ func (s *Weighted) lock() {
 
 //go:norace
 func (s *Weighted) unlock() {
-	if l := &s.ledger; l.open() && max(l.size, l.held) <= maxPacked {
+	if l := &s.ledger; l.open() && !l.givenUp && max(l.size, l.held) <= maxPacked {
 		s.state.Unlock(pack(l.size, l.held))
 	} else {
 		s.state.Unlock(inLedger | uint64(min(l.held, 1)))

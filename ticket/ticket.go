@@ -131,7 +131,7 @@ func (m *Mutex) join(w *waiter, ticket uint64) (joined bool) {
 }
 
 func (m *Mutex) sleep(ctx context.Context, w *waiter) error {
-	standsIn := false
+	standsIn, wait := false, hook.Waiting(m)
 	err := w.Wait(ctx, func() bool {
 		defer m.serving.Unlock(m.serving.Lock())
 		if w.Claimed() {
@@ -140,6 +140,7 @@ func (m *Mutex) sleep(ctx context.Context, w *waiter) error {
 		standsIn = m.queue.leave(w, &m.next)
 		return true
 	})
+	wait.End(err == nil)
 	if !standsIn {
 		waiters.Put(w)
 	}
@@ -157,6 +158,7 @@ func (m *Mutex) Unlock() {
 }
 
 func (m *Mutex) unlock() backoff.HandOff {
+	hook.Blame(m)
 	if s := m.serving.Load(); s&queued == 0 && s < m.next.Load() {
 		// Whoever is next has not parked, and will see its turn for itself.
 		if m.serving.CompareAndSwap(s, s+step) {

@@ -1,0 +1,79 @@
+//go:build !model
+
+package contention_test
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/debug/contention"
+)
+
+// pprof is the path of what "go tool pprof" runs, once that has been asked for.
+var pprof string
+
+func run(t *testing.T, program string, args ...string) string {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), program, args...)
+	cmd.Env = append(os.Environ(), "GOARCH=", "GOFLAGS=")
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	return string(output)
+}
+
+func write(t *testing.T) (path string) {
+	t.Helper()
+	var profile bytes.Buffer
+	require.NoError(t, contention.WriteProfile(&profile))
+	path = filepath.Join(t.TempDir(), "profile")
+	require.NoError(t, os.WriteFile(path, profile.Bytes(), 0o600))
+	return path
+}
+
+// A change is the profile before and after a program.
+type change struct {
+	t             *testing.T
+	before, after string
+}
+
+// profile runs program in a bubble, whose clock makes every wait exact.
+func profile(t *testing.T, fraction int, program func(*testing.T)) change {
+	t.Helper()
+	before := write(t)
+	defer contention.SetFraction(contention.SetFraction(fraction))
+	synctest.Test(t, program)
+	return change{t, before, write(t)}
+}
+
+// top returns pprof's table of "delay" or "contentions", by function, callees included.
+func (c change) top(value string) table {
+	c.t.Helper()
+	if pprof == "" {
+		pprof = strings.TrimSpace(run(c.t, "go", "tool", "-n", "pprof"))
+	}
+	return table(run(c.t, pprof, "-top", "-cum", "-nodefraction=0", "-unit=ns", "-sample_index="+value, "-base", c.before, c.after))
+}
+
+type table string
+
+func (t table) total() float64 { return t.find(`of (\d+)\w* total`) }
+
+func (t table) under(function string) float64 {
+	return t.find(`(?m) (\d+)\w* +[\d.]+% +\S+_test\.` + function + `$`)
+}
+
+func (t table) find(pattern string) (n float64) {
+	if match := regexp.MustCompile(pattern).FindStringSubmatch(string(t)); match != nil {
+		n, _ = strconv.ParseFloat(match[1], 64)
+	}
+	return n
+}

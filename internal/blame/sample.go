@@ -1,0 +1,119 @@
+package blame
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/proberen/proberen/internal/atomic"
+)
+
+// Sample is what one stack has been charged.
+type Sample struct {
+	// These never change.
+	stack   []uintptr
+	ignored bool
+	next    *Sample
+
+	count, delay atomic.Uint64
+}
+
+// samples is a hash table that only grows.
+var samples [1021]atomic.Pointer[Sample]
+
+// sampleOfCaller returns the sample of the calling stack. It may allocate.
+//
+//go:norace
+func sampleOfCaller() *Sample {
+	const deepest = 128 // as in the runtime's profiles
+	var buffer [deepest]uintptr
+	stack := buffer[:runtime.Callers(2, buffer[:])]
+	var hash uintptr
+	for _, pc := range stack {
+		hash = hash*31 + pc
+	}
+	chain := &samples[hash%uintptr(len(samples))]
+	for {
+		first := chain.Load()
+		for s := first; s != nil; s = s.next {
+			if s.is(stack) {
+				return s
+			}
+		}
+		s := &Sample{stack: slices.Clone(stack), next: first}
+		// This barrier is made of semaphores, but waiting for it is not contention.
+		s.ignored = strings.HasPrefix(s.Frames()[0].Function, module+"barrier.(*TwoPhase)")
+		if chain.CompareAndSwap(first, s) {
+			return s
+		}
+	}
+}
+
+//go:norace
+func (s *Sample) is(stack []uintptr) bool {
+	same := len(stack) == len(s.stack)
+	for i := 0; same && i < len(stack); i++ {
+		same = stack[i] == s.stack[i]
+	}
+	return same
+}
+
+//go:norace
+func (s *Sample) counts() bool { return !s.ignored }
+
+func (s *Sample) add(count, delay int64) {
+	if count|delay != 0 && s.counts() {
+		s.count.Add(uint64(count))
+		s.delay.Add(uint64(delay))
+		charged.Add(uint64(delay))
+	}
+}
+
+// Charge returns for how many waits s has been charged, and for how long.
+func (s *Sample) Charge() (count int64, delay time.Duration) {
+	return int64(s.count.Load()), time.Duration(s.delay.Load())
+}
+
+const module = "github.com/proberen/proberen/"
+
+// Frames returns the stack, from the library's method that the user called.
+func (s *Sample) Frames() (all []runtime.Frame) {
+	for frames, more := runtime.CallersFrames(s.copyOfStack()), true; more; {
+		var f runtime.Frame
+		f, more = frames.Next()
+		all = append(all, f)
+	}
+	for len(all) > 1 && isOurs(all[1]) {
+		all = all[1:]
+	}
+	return all
+}
+
+//go:norace
+func (s *Sample) copyOfStack() []uintptr {
+	stack := make([]uintptr, len(s.stack))
+	for i, pc := range s.stack { //nolint:staticcheck // the race detector would see copy
+		stack[i] = pc
+	}
+	return stack
+}
+
+func isOurs(f runtime.Frame) bool {
+	return strings.HasPrefix(f.Function, module) && !strings.HasPrefix(f.Function, module+"bench/") &&
+		!strings.HasSuffix(f.File, "_test.go")
+}
+
+// Samples returns every sample that has been charged.
+//
+//go:norace
+func Samples() (all []*Sample) {
+	for i := range samples {
+		for s := samples[i].Load(); s != nil; s = s.next {
+			if count, delay := s.Charge(); count != 0 || delay != 0 {
+				all = append(all, s)
+			}
+		}
+	}
+	return all
+}
