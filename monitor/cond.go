@@ -91,7 +91,11 @@ func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
 			c.disown(w)
 		}
 	}()
-	l.Unlock()
+	if m, ok := l.(*Mutex); ok {
+		m.unlockToWait()
+	} else {
+		l.Unlock()
+	}
 	unlocked = true
 	return w, l
 }

@@ -132,7 +132,7 @@ func (l *monitorLock) check(ctx context.Context, ready predicate, value unsafe.P
 	tested := false
 	defer func() {
 		if !tested {
-			l.unlock(value)
+			l.release(value, false)
 		}
 	}()
 	if err := machine.Err(ctx); err != nil {
@@ -187,8 +187,11 @@ func (l *monitorLock) withdraw(w *waiter) bool {
 	return l.queue.Withdraw(w)
 }
 
-// unlock hands the lock off, or frees it.
-func (l *monitorLock) unlock(value unsafe.Pointer) {
+func (l *monitorLock) unlock(value unsafe.Pointer) { l.release(value, true) }
+
+// release hands the lock off, or frees it. A caller that is in the middle of a wait, which
+// may be cancelled, must not stand aside.
+func (l *monitorLock) release(value unsafe.Pointer, mayStandAside bool) {
 	l.hook.Releasing(hook.Exclusive)
 	if l.state.Load() != locked || !l.state.CompareAndSwap(locked, 0) {
 		hook.Blame(l)
@@ -197,7 +200,9 @@ func (l *monitorLock) unlock(value unsafe.Pointer) {
 			panic(outsideMessage)
 		}
 		h := handOff{lock: l, value: value}
-		backoff.StandAside(l, h.from(l.queue.Front()))
+		if to := h.from(l.queue.Front()); mayStandAside {
+			backoff.StandAside(l, to)
+		}
 	}
 	hook.Released()
 }

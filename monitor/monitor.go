@@ -86,7 +86,7 @@ func (l *condLocker[T]) Unlock() {
 			l.Lock()
 		}
 	}()
-	l.lock.unlock(unsafe.Pointer(&l.value))
+	l.lock.release(unsafe.Pointer(&l.value), false)
 	unlocked = true
 }
 

@@ -202,11 +202,23 @@ func (m *Mutex) unlockSlow() {
 	m.hook.Releasing(hook.Exclusive)
 	to, ok := m.unlock()
 	if !ok {
-		panic("monitor: unlock of unlocked Mutex")
+		panic(strayUnlockMessage)
 	}
 	backoff.StandAside(m, to)
 	hook.Released()
 }
+
+// unlockToWait is Unlock for a wait on a Cond, which may be cancelled and so must not stand
+// aside.
+func (m *Mutex) unlockToWait() {
+	m.hook.Releasing(hook.Exclusive)
+	if _, ok := m.unlock(); !ok {
+		panic(strayUnlockMessage)
+	}
+	hook.Released()
+}
+
+const strayUnlockMessage = "monitor: unlock of unlocked Mutex"
 
 // unlock reports false if the lock is not held.
 func (m *Mutex) unlock() (to backoff.HandOff, ok bool) {
