@@ -6,6 +6,7 @@ import (
 
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
 )
 
 // FromBinary is a counting semaphore made of three [Binary] semaphores and a plain
@@ -33,26 +34,37 @@ func NewFromBinary(value int) *FromBinary {
 	return s
 }
 
+// signalUnseen is Signal, hidden from the race detector. That would otherwise order every
+// call on a FromBinary after every earlier one, and not only a wait after its signal.
+func signalUnseen(b *Binary) {
+	race.Disable()
+	b.Signal()
+	race.Enable()
+}
+
 // Wait takes one from the value, waiting until that is possible.
 func (s *FromBinary) Wait() { _ = s.WaitContext(context.Background()) }
 
 // WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
+//
+//go:norace
 func (s *FromBinary) WaitContext(ctx context.Context) error {
 	if err := s.turn.permits.waitOn(ctx, &s.delay.permits); err != nil {
 		return err
 	}
-	defer s.turn.Signal()
+	defer signalUnseen(&s.turn)
 
 	s.mutex.Wait()
 	// Under the mutex, no signal can come between this look and the count.
 	if err := machine.Err(ctx); err != nil {
-		s.mutex.Signal()
+		signalUnseen(&s.mutex)
 		return err
 	}
 	s.count--
 	owed := s.count < 0
-	s.mutex.Signal()
+	signalUnseen(&s.mutex)
 	if !owed {
+		race.Acquire(&s.count)
 		return nil
 	}
 
@@ -62,40 +74,48 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	if err != nil {
 		s.delay.TryWait() // a signal that came too late goes back into count
 		s.count++
+	} else {
+		race.Acquire(&s.count)
 	}
-	s.mutex.Signal()
+	signalUnseen(&s.mutex)
 	return err
 }
 
 // TryWait takes one from the value if it is positive and no other call is under
 // way, and reports whether it did.
+//
+//go:norace
 func (s *FromBinary) TryWait() bool {
 	if !s.turn.TryWait() {
 		return false
 	}
-	defer s.turn.Signal()
+	defer signalUnseen(&s.turn)
 	if !s.mutex.TryWait() {
 		return false
 	}
-	defer s.mutex.Signal()
+	defer signalUnseen(&s.mutex)
 	if s.count == 0 {
 		return false
 	}
 	s.count--
+	race.Acquire(&s.count)
 	return true
 }
 
 // Signal lets the longest waiter through, or adds one to the value. It panics if
 // that would exceed math.MaxInt.
+//
+//go:norace
 func (s *FromBinary) Signal() {
 	hook.Blame(&s.delay.permits)
+	race.Release(&s.count)
 	s.mutex.Wait()
-	defer s.mutex.Signal()
+	defer signalUnseen(&s.mutex)
 	if s.count == math.MaxInt {
 		panic(overflowMessage)
 	}
 	s.count++
 	if s.count == 0 {
-		s.delay.Signal()
+		signalUnseen(&s.delay)
 	}
 }
