@@ -32,3 +32,30 @@ var lockSteps = map[string]func(parties int) func(context.Context) error{
 		return func(ctx context.Context) error { return p.Await(ctx, p.Arrive()) }
 	},
 }
+
+func TestWaits(t *testing.T) {
+	meeting := func(value locktest.Memory, wait func(context.Context) error) locktest.Wait {
+		return locktest.Wait{Value: value, Call: wait, Release: func() { _ = wait(context.Background()) }, Meets: true}
+	}
+	ofBarrier := func(b *Barrier) locktest.Wait {
+		return meeting(locktest.At(b), func(ctx context.Context) error { _, err := b.Wait(ctx); return err })
+	}
+	for name, fresh := range map[string]func() locktest.Wait{
+		"Barrier":    func() locktest.Wait { return ofBarrier(New(2)) },
+		"WithAction": func() locktest.Wait { return ofBarrier(New(2, WithAction(func() error { return nil }))) },
+		"TwoPhase": func() locktest.Wait {
+			b := NewTwoPhase(2)
+			return meeting(locktest.At(b), b.Wait)
+		},
+		"Phaser": func() locktest.Wait {
+			p := NewPhaser(1)
+			return locktest.Wait{
+				Value:   locktest.At(p),
+				Call:    func(ctx context.Context) error { return p.Await(ctx, 0) },
+				Release: func() { p.Arrive() },
+			}
+		},
+	} {
+		t.Run(name, func(t *testing.T) { locktest.RunWait(t, fresh) })
+	}
+}

@@ -75,6 +75,23 @@ func TestRoundPassesForAllOrNone(t *testing.T) {
 	}
 }
 
+// The first party to pass destroys the barrier, while another's context ends too late.
+func TestFirstToPassMayDestroyTheBarrier(t *testing.T) {
+	for name, action := range map[string]func() error{"no_action": nil, "action": func() error { return nil }} {
+		t.Run(name, func(t *testing.T) {
+			model.Check(t, 2, func() {
+				b, ctx, destroyed := New(3, WithAction(action)), firstDoomed(), false
+				together(3, func(id int) {
+					if _, err := b.Wait(ctx(id)); err == nil && !destroyed {
+						destroyed = true
+						model.Retire(b, false)
+					}
+				})
+			})
+		})
+	}
+}
+
 func TestMixedParties(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		const parties, rounds = 5, 2

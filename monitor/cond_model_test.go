@@ -3,6 +3,8 @@
 package monitor
 
 import (
+	"context"
+	"strings"
 	"sync"
 	"testing"
 
@@ -20,8 +22,9 @@ func (l *idealLock) Unlock() { l.Signal() }
 type fixture struct {
 	Cond
 
-	held  func() bool
-	woken string
+	held    func() bool
+	retired bool
+	woken   string
 }
 
 // exploreCond explores script on an ideal lock, where every waiter queues, and on a
@@ -44,7 +47,7 @@ func exploreCond(t *testing.T, script func(*fixture)) {
 				setUp(f)
 				script(f)
 				model.Join()
-				model.Assert(f.idle() && !f.held(), "the condition is not idle at the end")
+				model.Assert((f.retired || f.idle()) && !f.held(), "the condition is not idle at the end")
 			})
 		})
 	}
@@ -101,6 +104,52 @@ func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
 		f.enqueue("B", nil)
 		model.Await(signal.Done)
 		f.Signal()
+	})
+}
+
+// Two Signals race B as it joins the queue behind A, whose wait is plain. One of them is for
+// A. The other may miss B only if it began before B had let go of the lock.
+func TestSignalsRaceAWaitContextBehindAPlainWait(t *testing.T) {
+	exploreCond(t, func(f *fixture) {
+		f.enqueue("A", nil)
+		model.Settle()
+		f.L.Lock()
+		late := 0
+		b := model.Go("B", func() {
+			_ = f.WaitContext(model.NewContext())
+			f.woken += "B"
+			f.L.Unlock()
+		})
+		signal := func() {
+			if b.Waited() {
+				late++
+			}
+			f.Signal()
+		}
+		model.Go("S", signal)
+		signal()
+		model.Settle()
+		model.Assert(strings.Contains(f.woken, "A"), "the longest waiter was passed")
+		model.Assert(late < 2 || b.Done(), "a Signal was lost")
+		f.Signal()
+	})
+}
+
+// As with sync.Cond, a Cond may be destroyed once nobody is blocked on it, although those
+// that it woke have yet to return.
+func TestBroadcasterMayDestroyTheCond(t *testing.T) {
+	exploreCond(t, func(f *fixture) {
+		l, c := f.L, &f.Cond
+		for _, ctx := range []context.Context{context.Background(), model.Doomed()} {
+			l.Lock()
+			model.Go("waiter", func() { _ = locktest.Either(ctx, c.Wait, c.WaitContext); l.Unlock() })
+		}
+		l.Lock()
+		c.Broadcast()
+		model.Retire(c, false)
+		l.Unlock()
+		model.Join()
+		f.retired = true
 	})
 }
 

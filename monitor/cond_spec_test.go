@@ -162,6 +162,7 @@ func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 		locked := func(inside op) op { return lock.And(inside, unlock) }
 		if stray {
 			p.Title, p.New = "a Cond on a Locker", func() { cond = monitor.NewCond(struct{ sync.Locker }{new(monitor.Mutex)}) }
+			p.NoConvoy = true
 		} else if r.OneIn(5) {
 			p.Title, p.New = "a Monitor's Cond", func() { mon = monitor.New(0); cond = mon.NewCond() }
 			locked = func(inside op) op { return do.And(inside) }

@@ -98,6 +98,28 @@ func TestOldestAbleWaiterGoesFirst(t *testing.T) {
 	}))
 }
 
+func TestDoYieldsOnlyInAConvoy(t *testing.T) {
+	locktest.RunConvoy(t, func() locktest.Section {
+		m := New(0)
+		return func(inside func()) { m.Do(func(*int) { inside() }) }
+	}, true)
+}
+
+// A queues while the monitor is busy, and B finds it free but its predicate false.
+func TestWhenThatFoundTheMonitorBusyStaysAheadOfALaterOne(t *testing.T) {
+	model.Check(t, 2, inStore(func(s *store) {
+		s.Do(func(*int) {
+			s.taker("A", 1)
+			model.Settle()
+		})
+		s.taker("B", 1)
+		model.Settle()
+		s.add(2)
+		model.Join()
+		model.Assert(s.served == "AB", "a later When went first")
+	}))
+}
+
 // A producer that yielded to its consumer would fall behind every busy goroutine of the
 // program, again and again.
 func TestDoNeverYieldsToAWhen(t *testing.T) {

@@ -49,3 +49,25 @@ func TestParkedWaitersAreServedInOrder(t *testing.T) {
 		m.Unlock()
 	})
 }
+
+// B gives up while A is being passed, which must not start the count afresh.
+func TestBoundOnPassesOutlastsALaterWaiterGivingUp(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		ctx, served := model.NewContext(), false
+		m.Lock()
+		model.Await(model.Go("A", func() { m.Lock(); served = true; m.Unlock() }).Waited)
+		model.Await(model.Go("B", func() {
+			if locktest.Served(ctx, m.LockContext(ctx)) {
+				m.Unlock()
+			}
+		}).Waited)
+		model.Go("cancel", ctx.Cancel)
+		for range backoff.MaxPasses + 1 {
+			m.Unlock()
+			m.Lock()
+		}
+		model.Assert(served, "a waiter was passed too often")
+		m.Unlock()
+	})
+}

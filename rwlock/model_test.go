@@ -286,6 +286,60 @@ func TestOrderAfterAReader(t *testing.T) {
 	})
 }
 
+// checkHeldBackByWriters is check for the kinds whose readers a waiting writer keeps out.
+func checkHeldBackByWriters(t *testing.T, preemptions int, script func(*fixture)) {
+	t.Helper()
+	for _, k := range kinds {
+		if !k.readersPassWriters() {
+			t.Run(k.name, func(t *testing.T) { model.Check(t, preemptions, staged(k.make, script)) })
+		}
+	}
+}
+
+func TestTryRLockDoesNotPassASleepingWriter(t *testing.T) {
+	checkHeldBackByWriters(t, 2, func(f *fixture) {
+		f.holdWrite()
+		for _, visit := range []func(){f.read, f.write} {
+			model.Go("waiter", visit)
+			model.Settle()
+		}
+		f.endWrite()
+		if f.lock.TryRLock() {
+			model.Assert(f.writes == 2, "a try passed a writer that was waiting")
+			f.lock.RUnlock()
+		}
+	})
+}
+
+// Otherwise a stream of readers would keep it out for as long as it spun or stood aside.
+func TestWriterShutsReadersOutBeforeItSpinsOnThem(t *testing.T) {
+	checkHeldBackByWriters(t, 2, func(f *fixture) {
+		f.holdRead()
+		w := model.Go("W", f.write)
+		model.Await(func() bool { return w.Paused() || w.Yielded() || w.Waited() })
+		model.Assert(!f.lock.TryRLock(), "a reader got in while a writer was spinning")
+		f.endRead()
+	})
+}
+
+// The writer that the last reader was keeping out gives up, and a later one destroys the lock.
+func TestDestroyWhileTheLastReaderLeaves(t *testing.T) {
+	forEach(t, func(t *testing.T, k kind) {
+		model.Check(t, 2, func() {
+			f, ctx := &fixture{lock: k.make()}, model.NewContext()
+			f.holdRead()
+			model.Go("W", func() {
+				f.writeUnless(ctx)()
+				f.write()
+				f.lock.memory().Retire(true)
+			})
+			model.Settle()
+			model.Go("cancel", ctx.Cancel)
+			f.endRead()
+		})
+	})
+}
+
 func TestDowngrade(t *testing.T) {
 	check(t, 2, func(f *fixture) {
 		model.Go("W", f.write)
@@ -383,6 +437,22 @@ func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 		f.endWrite()
 		model.Join()
 		model.Assert(!caught || !lost, "an RUnlock that panicked took a hold")
+	})
+}
+
+// Two goroutines unlock one write hold. The second may end the hold of the waiting writer.
+func TestDoubleUnlockBesideAReaderAndAWriter(t *testing.T) {
+	check(t, 2, func(f *fixture) {
+		f.lock.Lock()
+		model.Go("R", func() { f.lock.RLock(); f.lock.RUnlock() })
+		model.Settle()
+		model.Go("W", func() { f.lock.Lock(); reported(f.lock.Unlock) })
+		model.Go("stray", func() { reported(f.lock.Unlock) })
+		reported(f.lock.Unlock)
+		model.Join()
+		f.holdWrite()
+		model.Assert(!f.lock.TryLock() && !f.lock.TryRLock(), "the lock no longer excludes")
+		f.endWrite()
 	})
 }
 

@@ -17,8 +17,6 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-func (k kind) readersPassWriters() bool { return k.name == "ReaderPriority" }
-
 // inBubble runs test on a fresh lock of each kind, which must end up idle.
 func inBubble(t *testing.T, test func(*testing.T, kind, rwLock)) {
 	t.Helper()
@@ -82,6 +80,27 @@ func TestTries(t *testing.T) {
 		writer.Succeeds()
 		require.False(t, m.TryRLock())
 		m.Unlock()
+	})
+}
+
+func TestTryRLockDoesNotPassASleepingWriter(t *testing.T) {
+	inBubble(t, func(t *testing.T, k kind, m rwLock) {
+		m.Lock()
+		reader, writer := locktest.Start(t, m.RLockContext), locktest.Start(t, m.LockContext)
+		m.Unlock()
+		require.Equal(t, k.readersPassWriters(), m.TryRLock())
+		if k.readersPassWriters() {
+			m.RUnlock()
+		}
+		if k.name == "WriterPriority" {
+			writer.Succeeds()
+			reader.GivesUp()
+			m.Unlock()
+		} else {
+			reader.Succeeds()
+			writer.GivesUp()
+			m.RUnlock()
+		}
 	})
 }
 

@@ -21,6 +21,7 @@ type rwLock interface {
 	RLocker() sync.Locker
 	Downgrade()
 	idle() bool
+	memory() locktest.Memory
 }
 
 type upgradable interface {
@@ -33,6 +34,9 @@ func (m *core) idle() bool { return m.state.Load() == 0 && m.readers.Empty() && 
 func (m *Sharded) idle() bool {
 	return m.readers().sum() == 0 && m.writing.Load() == 0 && m.inner.idle() && m.drainer.Load() == nil
 }
+
+func (m *core) memory() locktest.Memory    { return locktest.At(m) }
+func (m *Sharded) memory() locktest.Memory { return locktest.At(m) }
 
 // A kind is one of the four locks, and the orders of admission that set it apart.
 // In an order, readers that hold the lock together stand side by side.
@@ -50,6 +54,8 @@ var kinds = []kind{
 	{"PhaseFair", func() rwLock { return locktest.Embedded[PhaseFair]() }, "R R W1 W2", "W1 R W2"},
 	{"Sharded", func() rwLock { return locktest.Embedded[Sharded]() }, "R R W1 W2", "W1 R W2"},
 }
+
+func (k kind) readersPassWriters() bool { return k.name == "ReaderPriority" }
 
 func forEach(t *testing.T, test func(*testing.T, kind)) {
 	t.Helper()
@@ -73,5 +79,53 @@ func TestWriteSide(t *testing.T) {
 			m := k.make()
 			return locktest.Lock{Methods: locktest.IgnoringIDs(m), Idle: m.idle}
 		}})
+	})
+}
+
+// passing returns a call that acquires in one of two ways, and then releases.
+func passing(plain func(), cancellable func(context.Context) error, release func()) func(context.Context) error {
+	return func(ctx context.Context) error {
+		err := locktest.Either(ctx, plain, cancellable)
+		if err == nil {
+			release()
+		}
+		return err
+	}
+}
+
+func TestReaderBehindAWriter(t *testing.T) {
+	forEach(t, func(t *testing.T, k kind) {
+		locktest.RunWait(t, func() locktest.Wait {
+			m := k.make()
+			return locktest.Wait{
+				Value: m.memory(), Block: m.Lock, Release: m.Unlock,
+				Call: passing(m.RLock, m.RLockContext, m.RUnlock), Try: m.TryRLock,
+			}
+		})
+	})
+}
+
+func TestWriterBehindAReader(t *testing.T) {
+	forEach(t, func(t *testing.T, k kind) {
+		locktest.RunWait(t, func() locktest.Wait {
+			m := k.make()
+			return locktest.Wait{
+				Value: m.memory(), Block: m.RLock, Release: m.RUnlock, ReadsAfterRelease: true,
+				Call: passing(m.Lock, m.LockContext, m.Unlock), Try: m.TryLock,
+			}
+		})
+	})
+}
+
+func TestUpgraderBehindAReader(t *testing.T) {
+	forEachUpgradable(t, func(t *testing.T, fresh func() upgradable) {
+		locktest.RunWait(t, func() locktest.Wait {
+			m := fresh()
+			m.RLock()
+			return locktest.Wait{
+				Value: m.memory(), Block: m.RLock, Release: m.RUnlock, ReadsAfterRelease: true,
+				Call: passing(func() { _ = m.Upgrade(context.Background()) }, m.Upgrade, m.Unlock),
+			}
+		})
 	})
 }

@@ -1,7 +1,9 @@
 package semaphore
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math"
 	"testing"
 
@@ -20,6 +22,7 @@ type signaller interface {
 	Signal()
 	// rests reports whether the semaphore is at value, with no trace of a waiter.
 	rests(value int) bool
+	memory() locktest.Memory
 }
 
 // signallers make each kind, at 0 or 1.
@@ -52,6 +55,10 @@ func (s *FromBinary) rests(value int) bool {
 	return s.count == value && s.turn.rests(1) && s.mutex.rests(1) && s.delay.rests(0)
 }
 
+func (s *Counting) memory() locktest.Memory   { return locktest.At(s) }
+func (s *Binary) memory() locktest.Memory     { return locktest.At(s) }
+func (s *FromBinary) memory() locktest.Memory { return locktest.At(s) }
+
 // idle reports whether nothing is held or awaited, and the fast path is open if it can be.
 func (s *Weighted) idle() bool {
 	stats := s.Stats()
@@ -68,11 +75,53 @@ func (l signallerLock) Unlock()                               { l.Signal() }
 
 func TestAsLock(t *testing.T) {
 	forEach(t, everyKind, func(t *testing.T, at func(int) signaller) {
-		locktest.Run(t, locktest.Subject{Parks: true, FIFO: true, New: func(int) locktest.Lock {
+		locktest.Run(t, locktest.Subject{Parks: true, FIFO: true, NeverYields: true, New: func(int) locktest.Lock {
 			s := at(1)
 			return locktest.Lock{Methods: locktest.IgnoringIDs(signallerLock{s}), Idle: func() bool { return s.rests(1) }}
 		}})
 	})
+}
+
+// As a signal, and not as a lock, a semaphore has no acquisition before its release.
+func TestAsSignal(t *testing.T) {
+	forEach(t, everyKind, func(t *testing.T, at func(int) signaller) {
+		locktest.RunWait(t, func() locktest.Wait {
+			s := at(0)
+			return locktest.Wait{
+				Value:   s.memory(),
+				Call:    func(ctx context.Context) error { return locktest.Either(ctx, s.Wait, s.WaitContext) },
+				Release: s.Signal,
+				Try:     s.TryWait,
+			}
+		})
+	})
+}
+
+// A Resize or a Close also ends a wait, after which the semaphore may be destroyed.
+func TestWeightedWaitsForAChange(t *testing.T) {
+	for name, c := range map[string]struct {
+		change func(*Weighted)
+		want   error
+	}{
+		"Resize": {func(s *Weighted) { s.Resize(1) }, nil},
+		"Close":  {(*Weighted).Close, ErrClosed},
+	} {
+		t.Run(name, func(t *testing.T) {
+			locktest.RunWait(t, func() locktest.Wait {
+				s := NewWeighted(0)
+				return locktest.Wait{
+					Value: locktest.At(s),
+					Call: func(ctx context.Context) error {
+						if err := s.Acquire(ctx, 1); !errors.Is(err, c.want) {
+							return cmp.Or(err, errors.New("an Acquire succeeded after Close"))
+						}
+						return nil
+					},
+					Release: func() { c.change(s) },
+				}
+			})
+		})
+	}
 }
 
 // weightedLock takes the whole size.

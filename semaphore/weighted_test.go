@@ -109,6 +109,20 @@ func TestMaxWaitersThenClose(t *testing.T) {
 	})
 }
 
+func TestCancellationBeforeARefusalWins(t *testing.T) {
+	for _, refuse := range []func(*Weighted){(*Weighted).Close, func(s *Weighted) { s.Resize(0) }} {
+		synctest.Test(t, func(t *testing.T) {
+			for range 100 {
+				s := holding(t, 1, 1, RejectOversize())
+				call := acquire(t, s, 1).Waits()
+				call.Cancel()
+				refuse(s)
+				call.Fails(context.Canceled)
+			}
+		})
+	}
+}
+
 func TestHugeWeightsDoNotWrap(t *testing.T) {
 	for _, size := range []int64{1, maxPacked, maxPacked + 1, maxPacked + 2, math.MaxInt64} {
 		s := holding(t, 1, size)

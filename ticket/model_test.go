@@ -3,6 +3,7 @@
 package ticket
 
 import (
+	"context"
 	"testing"
 
 	"github.com/proberen/proberen/internal/verify/locktest"
@@ -46,5 +47,31 @@ func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
 		m.Unlock()
 		model.Join()
 		model.Assert(m.idle(), "the lock is not idle at the end")
+	})
+}
+
+// B's ticket must go to C, who is behind it, although A and C have only drawn theirs.
+func TestMiddleWaiterGivesUpBetweenTwoThatHaveNotParked(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		ctx, served := model.NewContext(), ""
+		m.Lock()
+		a := m.draw()
+		b := model.Go("B", func() { model.Assert(!locktest.Served(ctx, m.LockContext(ctx)), "served out of turn") })
+		model.Settle()
+		c := m.draw()
+		ctx.Cancel()
+		model.Await(b.Done)
+		for i, ticket := range []uint64{a, c} {
+			name := "AC"[i : i+1]
+			model.Go(name, func() {
+				_ = m.await(context.Background(), ticket)
+				served += name
+				m.Unlock()
+			})
+		}
+		m.Unlock()
+		model.Join()
+		model.Assert(served == "AC" && m.idle(), "the neighbours were not served in order")
 	})
 }

@@ -23,17 +23,21 @@ type Pointer[T any] struct{ word atomic.Pointer[T] }
 // Load returns the value.
 func (p *Pointer[T]) Load() *T {
 	model.Step("load")
+	model.Touch(p, false)
 	return p.word.Load()
 }
 
 // Store sets the value.
 func (p *Pointer[T]) Store(value *T) {
 	model.Step("store")
+	model.Touch(p, true)
 	p.word.Store(value)
 }
 
 // CompareAndSwap replaces from with to, and reports whether it found from.
 func (p *Pointer[T]) CompareAndSwap(from, to *T) bool {
 	model.Step("cas")
-	return p.word.CompareAndSwap(from, to)
+	swapped := p.word.CompareAndSwap(from, to)
+	model.Touch(p, swapped)
+	return swapped
 }

@@ -40,8 +40,8 @@ func (p *Pool[T]) Put(value *T) {
 	p.spare = append(p.spare, value)
 }
 
-// Pause does nothing: the model checker can already switch at the next step.
-func Pause(uint32) {}
+// Pause is only noted: the model checker can already switch at the next step.
+func Pause(uint32) { model.Pause() }
 
 // Yield is only noted in a task, for the same reason.
 func Yield() {
@@ -124,5 +124,6 @@ func (h *Hint) Load() uint32 {
 // Store sets the value.
 func (h *Hint) Store(value uint32) { h.word.Store(model.Run()<<32 | uint64(value)) }
 
-// Tick reads a clock that stands still, so that every load is as tight as it can be.
-func Tick() Instant { return 0 }
+// Tick reads a clock that stands still unless the program moves it, so that every load is
+// as tight as it can be.
+func Tick() Instant { return Instant(model.Elapsed() >> tickShift) }

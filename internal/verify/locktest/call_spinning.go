@@ -5,8 +5,9 @@ package locktest
 import (
 	"context"
 	"runtime"
-	"sync/atomic"
 	"testing"
+
+	"github.com/proberen/proberen/internal/atomic"
 )
 
 // startSpinning is Start for a call that never parks. It counts as waiting once it
@@ -27,7 +28,7 @@ func startSpinning(t *testing.T, f func(context.Context) error) *Call {
 type watchedContext struct {
 	context.Context
 
-	looks atomic.Int32
+	looks atomic.Uint32 // the library's kind, which orders nothing for the race detector
 }
 
 func (c *watchedContext) Err() error {

@@ -29,6 +29,7 @@ func Run(t *testing.T, s Subject) {
 		{"ended_context", true, s.endedContext},
 		{"cancel", true, bubble(s.cancel)},
 		{"cancel_then_release", true, bubble(s.cancelThenRelease)},
+		{"last_user_destroys", true, s.lastUserDestroys},
 		{"no_owner", true, s.noOwner},
 		{"stray_unlock", s.Package != "", s.strayUnlock},
 		{"ids", indexed, s.ids},
@@ -46,6 +47,7 @@ func Run(t *testing.T, s Subject) {
 			t.Run(c.name, c.test)
 		}
 	}
+	RunWait(t, s.wait)
 }
 
 func bubble(test func(*testing.T)) func(*testing.T) {
@@ -66,11 +68,12 @@ func (s Subject) fresh(t *testing.T, n int) Lock {
 // queue has id wait for l, and call inside once it holds it.
 func (s Subject) queue(t *testing.T, l Lock, id int, inside func()) *Call {
 	t.Helper()
-	start := startSpinning
-	if s.Parks {
-		start = Start
-	}
-	return start(t, func(ctx context.Context) error { return visit(ctx, l, id, inside) }).Waits()
+	return s.start(t, func(ctx context.Context) error { return visit(ctx, l, id, inside) })
+}
+
+func (s Subject) start(t *testing.T, call func(context.Context) error) *Call {
+	t.Helper()
+	return startWaiting(t, !s.Parks, call)
 }
 
 func visit(ctx context.Context, l Lock, id int, inside func()) error {
@@ -151,12 +154,33 @@ func (s Subject) cancel(t *testing.T) {
 
 func (s Subject) cancelThenRelease(t *testing.T) {
 	l := s.fresh(t, 2)
-	for range 100 {
+	wait := func(ctx context.Context) error { return visit(ctx, l, 1, nothing) }
+	for round := range 100 {
 		l.Lock(0)
-		call := s.queue(t, l, 1, nothing)
+		call := s.start(t, [...]func(context.Context) error{wait, silently(wait)}[round%2])
 		call.Cancel()
 		l.Unlock(0)
 		call.Fails(context.Canceled)
+	}
+}
+
+// lastUserDestroys has users count down under the lock. The last zeroes it, while the one
+// before may still be inside Unlock.
+func (s Subject) lastUserDestroys(t *testing.T) {
+	n := s.fit(3)
+	for range Scale(500) {
+		l, users := s.New(n), n
+		Together(n, func(id int) {
+			l.Lock(id)
+			runtime.Gosched()
+			users--
+			last := users == 0
+			l.Unlock(id)
+			if last {
+				l.memory().destroy()
+			}
+		})
+		require.True(t, l.memory().value.IsZero(), "the lock was written after it was destroyed")
 	}
 }
 

@@ -4,9 +4,7 @@ package locktest
 
 import (
 	"context"
-	"fmt"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/proberen/proberen/internal/verify/model"
@@ -34,6 +32,7 @@ func Run(t *testing.T, s Subject) {
 		{"three_with_a_try", 3, 2, true, threeWithATry},
 		{"three_with_a_cancel", 3, 2, true, threeWithACancel},
 		{"two_cancel", 3, 2, true, cancelTwo},
+		{"stray_unlock_with_a_cancel", 3, 2, s.Package != "" && s.Parks, strayUnlockWithACancel},
 		{"order", 3, 2, s.FIFO, inOrder},
 		// With spinners, whom every change wakes, this is a hundred times larger.
 		{"order_with_a_cancel", 4, 2, s.Parks && s.FIFO, inOrderWithACancel},
@@ -43,6 +42,12 @@ func Run(t *testing.T, s Subject) {
 		}
 	}
 	t.Run("random", func(t *testing.T) { model.CheckRandom(t, 50_000, s.program(s.fit(5), everyCall)) })
+	t.Run("last_user_destroys", func(t *testing.T) { model.Check(t, 2, s.lastUserDestroys) })
+	if s.Parks {
+		t.Run("destroy_after_a_cancel", func(t *testing.T) { model.Check(t, 2, s.destroyAfterACancel) })
+		RunConvoy(t, s.section, !s.NeverYields)
+	}
+	RunWait(t, s.wait)
 }
 
 // A scene is one run of a script on a fresh lock.
@@ -159,29 +164,43 @@ func cancelWithNoRelease(c *scene) {
 // any of them, or end the other's hold early, but it must strand nobody and leave
 // the lock whole.
 func strayUnlock(c *scene) {
-	mayPanic := func(f func()) {
-		defer func() {
-			if value := recover(); value != nil && !strings.HasPrefix(fmt.Sprint(value), c.subject.Package) {
-				panic(value)
-			}
-		}()
-		f()
-	}
 	ctx := model.NewContext()
 	if model.Choose("with a cancellation", 2) == 1 {
 		ctx = model.Doomed()
 	}
 	c.lock.Lock(0)
-	c.start(1, func(id int) {
-		mayPanic(func() {
+	c.start(1, c.visitBesideMisuse(ctx))
+	model.Go("stray", c.unlockBesideMisuse)
+	c.unlockBesideMisuse()
+}
+
+// strayUnlockWithACancel unlocks twice while one waiter gives up and another is on its way
+// to the queue. Afterwards a waiter must still be woken.
+func strayUnlockWithACancel(c *scene) {
+	ctx := model.NewContext()
+	c.lock.Lock(0)
+	c.queue(1, c.visitBesideMisuse(ctx))
+	ctx.Cancel()
+	c.start(2, c.visitBesideMisuse(model.NewContext()))
+	c.unlockBesideMisuse()
+	c.unlockBesideMisuse()
+	model.Join()
+	c.hold(0)
+	c.start(1, c.visit)
+	model.Settle()
+	c.release(0)
+}
+
+func (c *scene) unlockBesideMisuse() { Reports(c.subject.Package, func() { c.lock.Unlock(0) }) }
+
+func (c *scene) visitBesideMisuse(ctx *model.Context) func(id int) {
+	return func(id int) {
+		Reports(c.subject.Package, func() {
 			if Served(ctx, c.lock.LockContext(ctx, id)) {
 				c.lock.Unlock(id)
 			}
 		})
-	})
-	unlock := func() { mayPanic(func() { c.lock.Unlock(0) }) }
-	model.Go("stray", unlock)
-	unlock()
+	}
 }
 
 func boundedPasses(c *scene) {

@@ -1,14 +1,16 @@
 // Package locktest is the conformance suite that every lock runs, and the helpers
 // that the library's other tests share.
 //
-// [Run] tests a lock on real goroutines. Under -tags model it explores the lock's
-// interleavings instead.
+// [Run] tests a lock on real goroutines, and [RunWait] any other call that waits. Under
+// -tags model they explore the interleavings instead.
 package locktest
 
 import (
 	"context"
 	"reflect"
 	"sync"
+
+	"github.com/proberen/proberen/internal/backoff"
 
 	"github.com/proberen/proberen/internal/hook"
 )
@@ -27,6 +29,8 @@ type Subject struct {
 	// FIFO says that its waiters are served in order, and that a try never
 	// overtakes them.
 	FIFO bool
+	// NeverYields says that a lock that parks does not stand aside even in a convoy.
+	NeverYields bool
 	// Passes, if not nil, gives how often one waiter among n participants may be
 	// passed by another that relocks in a loop.
 	Passes func(n int) int
@@ -50,6 +54,8 @@ func (s Subject) passes(n int) (most int, bounded bool) {
 
 // Lock is one value of a Subject.
 type Lock struct {
+	// Methods is a pointer to the lock, or an adapter whose first field leads to one. The
+	// tests of destruction zero what it points to.
 	Methods
 	// Idle looks inside, and reports whether the lock is free and holds no trace
 	// of any waiter.
@@ -118,3 +124,11 @@ func isZero(v reflect.Value) bool {
 
 // Convoy is more hand-offs in a row than any type needs to take them for a convoy.
 const Convoy = 100
+
+// InConvoy makes the rest of a run of the model checker take every lock to be in a convoy.
+func InConvoy() {
+	history := backoff.Of(new(Lock)) // there, all locks share one
+	for range Convoy {
+		history.Resumed()
+	}
+}

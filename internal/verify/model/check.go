@@ -42,6 +42,13 @@ func CheckRandom(tb testing.TB, schedules int, program func()) {
 	}
 }
 
+// CheckOnce fails the test unless program passes under the default schedule, in which each
+// task runs until it blocks and then the oldest that can does. It is for long programs.
+func CheckOnce(tb testing.TB, program func()) {
+	tb.Helper()
+	search(tb, program, func() Result { return Result{Failure: Replay(program, nil)} })
+}
+
 // search runs the search, unless a replay is asked for, and reports any failure.
 func search(tb testing.TB, program func(), all func() Result) (result Result, searched bool) {
 	tb.Helper()

@@ -1,6 +1,9 @@
 package model
 
-import "unsafe"
+import (
+	"reflect"
+	"unsafe"
+)
 
 // The rules here hold for every program that is checked.
 
@@ -21,22 +24,36 @@ func Unguarded(action string) {
 }
 
 // Retire zeroes *p, as its last user may, and fails the schedule if a task goes on to
-// change a [Word] in it or, unless mayRead, to look at one.
-func Retire[T any](p *T, mayRead bool) {
+// change it or, unless mayRead, to look at an atomic word in it. A run retires one value.
+func Retire[T any](p *T, mayRead bool) { RetireValue(reflect.ValueOf(p).Elem(), mayRead) }
+
+// RetireValue is [Retire] for an addressable value.
+func RetireValue(value reflect.Value, mayRead bool) {
 	Step("retire")
-	var zero T
-	*p = zero
-	active.retired = retirement{start: unsafe.Pointer(p), size: unsafe.Sizeof(zero), mayRead: mayRead}
+	value.SetZero()
+	active.retired = retirement{value: value, start: value.UnsafeAddr(), size: value.Type().Size(), mayRead: mayRead}
 }
 
 type retirement struct {
-	start   unsafe.Pointer
-	size    uintptr
-	mayRead bool
+	value       reflect.Value
+	start, size uintptr
+	mayRead     bool
+}
+
+const touched = "a value was touched after its last user had retired it"
+
+// Touch notes an atomic access to *word, for one that is not a [Word].
+func Touch[T any](word *T, wrote bool) {
+	if active != nil {
+		active.retired.check(unsafe.Pointer(word), wrote)
+	}
 }
 
 func (r *retirement) check(word unsafe.Pointer, wrote bool) {
-	if uintptr(word)-uintptr(r.start) < r.size && (wrote || !r.mayRead) {
-		Failf("a value was touched after its last user had retired it")
+	if uintptr(word)-r.start < r.size && (wrote || !r.mayRead) {
+		Failf(touched)
 	}
 }
+
+// checkPlain catches a write that is not a step.
+func (r *retirement) checkPlain() { Assert(r.size == 0 || r.value.IsZero(), touched) }

@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"iter"
+	"time"
 )
 
 // The reasons for a failure that the model checker finds by itself.
@@ -37,6 +38,7 @@ type run struct {
 	trace      []event
 	failure    string
 	retired    retirement
+	elapsed    time.Duration
 }
 
 func (r *run) execute(program func()) {
@@ -68,6 +70,7 @@ func (r *run) perform(t *Task) {
 		}
 	}()
 	t.body()
+	r.retired.checkPlain()
 	t.done = true
 	r.tick()
 	r.current = r.next(false)

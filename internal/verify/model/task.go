@@ -1,6 +1,9 @@
 package model
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // Task is one thread of a program.
 type Task struct {
@@ -10,25 +13,40 @@ type Task struct {
 	worker  *worker
 	ready   func() bool // if not nil, the task is blocked until this holds
 	waited  bool
-	yielded bool
 	done    bool
 	seen    []sighting // what it has read since it last spun
 	onSleep func(op string)
 	stallAt int // counts the task's steps down to its stall; 0 if none is to come
 	resume  func() bool
 
-	guarding bool
+	guarding, paused bool
+	yields           int
+	spinYields       int // those of them that came just before a Spin
+	yieldedAt        int // the step of the last
 }
 
 // Go starts a task.
 func Go(name string, body func()) *Task { return active.spawn(name, body) }
+
+// Self returns the calling task.
+func Self() *Task { return active.current }
 
 // Waited reports whether the task has ever parked or spun, or has ended. From then
 // on it has arrived at whatever it was waiting for.
 func (t *Task) Waited() bool { return t.waited || t.done }
 
 // Yielded reports whether the task has ever called [Yield].
-func (t *Task) Yielded() bool { return t.yielded }
+func (t *Task) Yielded() bool { return t.yields > 0 }
+
+// StoodAside reports whether it has done so other than just before a [Spin], and so
+// although it could have gone on.
+func (t *Task) StoodAside() bool { return t.Asides() > 0 }
+
+// Asides returns how often it has stood aside.
+func (t *Task) Asides() int { return t.yields - t.spinYields }
+
+// Paused reports whether the task has ever called [Pause].
+func (t *Task) Paused() bool { return t.paused }
 
 // Done reports whether the task has ended.
 func (t *Task) Done() bool { return t.done }
@@ -60,7 +78,28 @@ func Step(op string) {
 
 // Yield notes that the caller offered its processor to others. It takes no step, because
 // the model checker can already switch at the next one.
-func Yield() { active.current.yielded = true }
+func Yield() {
+	active.current.yields++
+	active.current.yieldedAt = active.steps
+}
+
+// Pause notes that the caller idled its processor. It takes no step either.
+func Pause() {
+	if active != nil {
+		active.current.paused = true
+	}
+}
+
+// Elapse moves the run's clock, which otherwise stands still.
+func Elapse(d time.Duration) { active.elapsed += d }
+
+// Elapsed reads that clock. It is zero outside a run.
+func Elapsed() time.Duration {
+	if active == nil {
+		return 0
+	}
+	return active.elapsed
+}
 
 // Sleep blocks the caller, as a waiter, until ready holds. ready must take no step.
 func Sleep(op string, ready func() bool) {
@@ -106,6 +145,9 @@ func Spin() {
 		return
 	}
 	t := active.current
+	if t.Asides() > 0 && t.yieldedAt == active.steps {
+		t.spinYields++
+	}
 	if !t.outdated() {
 		Sleep("spin", t.outdated)
 	}

@@ -20,6 +20,9 @@ type Program[S comparable] struct {
 	Tasks []Script[S]
 	// NoHolder keeps the opening from pausing the first task with what it has acquired.
 	NoHolder bool
+	// NoConvoy is for a call that can be cancelled and yet has to unlock a lock of the user's,
+	// which may stand aside.
+	NoConvoy bool
 	// Unblock is run, once all contexts have ended, for as long as any task is blocked.
 	Unblock Script[S]
 	// Restore is run once all tasks have ended, to make the value ready for the probes.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
@@ -19,6 +20,7 @@ type runner[S comparable] struct {
 	contexts []*model.Context
 	tasks    []*model.Task
 	unparked [callers]*Op[S] // each task's call, until it parks
+	asides   [callers]int    // how often each task had stood aside before its call
 	racing   bool
 }
 
@@ -27,6 +29,9 @@ func (r *runner[S]) run() {
 	p := r.program
 	r.history, r.contexts, r.tasks, r.racing = r.history[:0], r.contexts[:0], r.tasks[:0], false
 	p.New()
+	if !p.NoConvoy {
+		locktest.InConvoy()
+	}
 	for range p.contexts {
 		r.contexts = append(r.contexts, model.NewContext())
 	}
@@ -155,13 +160,14 @@ func (r *runner[S]) call(task uint8, op *Op[S]) {
 // begin takes a step first, so that other tasks can run between two calls of this one.
 func (r *runner[S]) begin(task uint8, op *Op[S]) {
 	model.Step("call")
-	r.unparked[task] = op
+	r.unparked[task], r.asides[task] = op, model.Self().Asides()
 	r.history = append(r.history, event[S]{kind: called, task: task, op: op})
 }
 
 // end records the result of op, and performs what follows from it.
 func (r *runner[S]) end(task uint8, op *Op[S], result Result) {
 	r.history = append(r.history, event[S]{kind: returned, task: task, op: op, result: result})
+	model.Assert(op.context == 0 || model.Self().Asides() == r.asides[task], "a call that can be cancelled stood aside")
 	if result.succeeded() {
 		r.perform(task, op.Then)
 	} else {

@@ -1,0 +1,131 @@
+//go:build !model
+
+package machine
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// The model checker stands in for the parker, so only these tests see its races. They run in
+// a bubble, where a lost wake-up is reported at once.
+
+func stress(t *testing.T, test func(t *testing.T, rounds int)) {
+	t.Helper()
+	rounds := 20_000
+	if testing.Short() {
+		rounds /= 10
+	}
+	for _, procs := range []int{1, 2, 16} {
+		func() {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(procs))
+			synctest.Test(t, func(t *testing.T) { test(t, rounds) })
+		}()
+	}
+}
+
+// dawdle varies which side of a round comes first.
+func dawdle(n int) {
+	if n%7 == 0 {
+		runtime.Gosched()
+	}
+	Pause(uint32(n % 5 * 8))
+}
+
+func park(p *Parker) {
+	if p.Done() == nil {
+		p.Park()
+	} else {
+		p.ParkUntilDone(func() bool { return false })
+	}
+}
+
+// The parker is reused as soon as Park returns, while Unpark may still be running.
+func TestEachUnparkEndsExactlyOnePark(t *testing.T) {
+	stress(t, func(t *testing.T, rounds int) {
+		var (
+			p       Parker
+			unparks atomic.Int64
+			waker   sync.WaitGroup
+		)
+		armed := make(chan int, 1)
+		waker.Go(func() {
+			for round := range armed {
+				dawdle(round / 3)
+				unparks.Add(1)
+				p.Unpark()
+			}
+		})
+		defer waker.Wait()
+		defer close(armed)
+		for round := range rounds {
+			if round%3 != 0 {
+				p.Rearm()
+			} else {
+				p.Disarm()
+				p.Arm([...]<-chan struct{}{nil, t.Context().Done()}[round%2])
+			}
+			armed <- round
+			dawdle(round)
+			park(&p)
+			require.EqualValues(t, round+1, unparks.Load(), "a Park returned without its Unpark")
+		}
+	})
+}
+
+func TestUnparkRacesTheEndOfAContext(t *testing.T) {
+	stress(t, func(t *testing.T, rounds int) {
+		var p Parker
+		outcomes := make(map[bool]int)
+		for round := range rounds {
+			var settled, unparked atomic.Bool // whoever settles first has its way, as under a guard
+			var others sync.WaitGroup
+			ctx, cancel := context.WithCancel(t.Context())
+			p.Arm(ctx.Done())
+			others.Go(func() { dawdle(round); cancel() })
+			others.Go(func() {
+				dawdle(round / 2)
+				if round%4 != 0 && settled.CompareAndSwap(false, true) {
+					dawdle(round / 3)
+					unparked.Store(true)
+					p.Unpark()
+				}
+			})
+			woken := p.ParkUntilDone(func() bool { return settled.CompareAndSwap(false, true) })
+			require.Equal(t, unparked.Load(), woken)
+			p.Disarm()
+			others.Wait()
+			outcomes[woken]++
+		}
+		assert.Len(t, outcomes, 2, "one side always won")
+	})
+}
+
+func TestAwaitedSeesTheOtherSideOfThisRoundOnly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var p Parker
+		for _, done := range []<-chan struct{}{nil, t.Context().Done()} {
+			p.Arm(done)
+			assert.False(t, p.Awaited())
+			p.Unpark()
+			assert.True(t, p.Awaited())
+			park(&p)
+
+			p.Rearm()
+			assert.False(t, p.Awaited())
+			go park(&p)
+			synctest.Wait()
+			assert.True(t, p.Awaited())
+			p.Unpark()
+			synctest.Wait()
+			p.Disarm()
+		}
+	})
+}

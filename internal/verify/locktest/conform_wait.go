@@ -1,0 +1,109 @@
+//go:build !model
+
+package locktest
+
+import (
+	"context"
+	"reflect"
+	"runtime"
+	"testing"
+	"testing/synctest"
+	"weak"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/race"
+)
+
+// RunWait tests the waits that fresh makes: that they heed a context's Done, that the value
+// may be destroyed as soon as one returns, that the release is as strong as an atomic
+// operation, that they keep no reference, and that they hide no race from the detector.
+func RunWait(t *testing.T, fresh func() Wait) {
+	t.Helper()
+	t.Run("silent_context", bubble(func(t *testing.T) { silentContext(t, fresh) }))
+	t.Run("destroy", func(t *testing.T) { destroyAfterRelease(t, fresh) })
+	if fresh().Try != nil {
+		t.Run("release_then_load", func(t *testing.T) { releaseIsAnAtomicOperation(t, fresh) })
+	}
+	if !fresh().Spins {
+		t.Run("references", bubble(func(t *testing.T) { keepsNoReference(t, fresh) }))
+	}
+	if race.Enabled {
+		t.Run("races", func(t *testing.T) { Races(t, racesBeside(fresh)) })
+	}
+}
+
+// startWaiting returns once call is waiting.
+func startWaiting(t *testing.T, spins bool, call func(context.Context) error) *Call {
+	t.Helper()
+	if spins {
+		return startSpinning(t, call).Waits()
+	}
+	return Start(t, call).Waits()
+}
+
+func silentContext(t *testing.T, fresh func() Wait) {
+	t.Helper()
+	w := blocked(fresh)
+	startWaiting(t, w.Spins, silently(w.Call)).GivesUp()
+
+	Exactly(t, context.Canceled, blocked(fresh).Call(Silent(Ended())))
+
+	w = blocked(fresh)
+	release := StartPlain(t, w.Release)
+	Exactly(t, context.Canceled, w.Call(Silent(Ended())))
+	release.Succeeds()
+}
+
+// destroy zeroes the value, in a way that the race detector sees and SetZero does not.
+func (m Memory) destroy() { m.value.Set(reflect.New(m.value.Type()).Elem()) }
+
+// destroyAfterRelease has the waiter zero the value while Release may still be running. The
+// race detector catches any later use of plain memory, and the last look a write to a word.
+func destroyAfterRelease(t *testing.T, fresh func() Wait) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		for round := range Scale(400) {
+			w, done := blocked(fresh), make(chan error)
+			go func() {
+				err := w.Call([...]context.Context{context.Background(), t.Context()}[round%2])
+				w.Value.destroy()
+				done <- err
+			}()
+			if round%4 < 2 && !w.Spins {
+				synctest.Wait()
+			}
+			w.Release()
+			require.NoError(t, <-done)
+			require.True(t, w.Value.value.IsZero(), "the value was written after it was destroyed")
+		}
+	})
+}
+
+// keepsNoReference collects once after a wait, which a pooled waiter survives.
+func keepsNoReference(t *testing.T, fresh func() Wait) {
+	t.Helper()
+	for _, served := range []bool{true, false} {
+		var value, done weak.Pointer[byte]
+		func() {
+			w := blocked(fresh)
+			value = weak.Make((*byte)(w.Value.value.Addr().UnsafePointer()))
+			call := Start(t, func(ctx context.Context) error {
+				done = weak.Make((*byte)(reflect.ValueOf(ctx.Done()).UnsafePointer()))
+				return w.Call(ctx)
+			}).Waits()
+			if served {
+				w.Release()
+				call.Succeeds()
+				call.Cancel() // or its parent would keep it
+			} else {
+				call.GivesUp()
+			}
+		}()
+		synctest.Wait()
+		runtime.GC()
+		assert.True(t, value.Value() == nil, "the value is kept")
+		assert.True(t, done.Value() == nil, "the context's channel is kept")
+	}
+}
