@@ -47,6 +47,13 @@ func TestWaits(t *testing.T) {
 			b := NewTwoPhase(2)
 			return meeting(locktest.At(b), b.Wait)
 		},
+		"WaitGroup": func() locktest.Wait {
+			wg := new(WaitGroup)
+			return locktest.Wait{
+				Value: locktest.At(wg), Block: func() { wg.Add(1) }, Release: wg.Done,
+				Call: func(ctx context.Context) error { return locktest.Either(ctx, wg.Wait, wg.WaitContext) },
+			}
+		},
 		"Phaser": func() locktest.Wait {
 			p := NewPhaser(1)
 			return locktest.Wait{

@@ -12,16 +12,21 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-type rwLock interface {
+// bothSides is a lock that has readers and writers.
+type bothSides interface {
 	locktest.Unindexed
 	RLock()
 	RLockContext(ctx context.Context) error
 	TryRLock() bool
 	RUnlock()
+	memory() locktest.Memory
+}
+
+type rwLock interface {
+	bothSides
 	RLocker() sync.Locker
 	Downgrade()
 	idle() bool
-	memory() locktest.Memory
 }
 
 type upgradable interface {
@@ -93,27 +98,29 @@ func passing(plain func(), cancellable func(context.Context) error, release func
 	}
 }
 
+func (m *OneKey) memory() locktest.Memory { return locktest.At(m) }
+
+func forEachWithKeyed(t *testing.T, wait func(bothSides) locktest.Wait) {
+	t.Helper()
+	forEach(t, func(t *testing.T, k kind) { locktest.RunWait(t, func() locktest.Wait { return wait(k.make()) }) })
+	t.Run("Keyed", func(t *testing.T) { locktest.RunWait(t, func() locktest.Wait { return wait(new(OneKey)) }) })
+}
+
 func TestReaderBehindAWriter(t *testing.T) {
-	forEach(t, func(t *testing.T, k kind) {
-		locktest.RunWait(t, func() locktest.Wait {
-			m := k.make()
-			return locktest.Wait{
-				Value: m.memory(), Block: m.Lock, Release: m.Unlock,
-				Call: passing(m.RLock, m.RLockContext, m.RUnlock), Try: m.TryRLock,
-			}
-		})
+	forEachWithKeyed(t, func(m bothSides) locktest.Wait {
+		return locktest.Wait{
+			Value: m.memory(), Block: m.Lock, Release: m.Unlock,
+			Call: passing(m.RLock, m.RLockContext, m.RUnlock), Try: m.TryRLock,
+		}
 	})
 }
 
 func TestWriterBehindAReader(t *testing.T) {
-	forEach(t, func(t *testing.T, k kind) {
-		locktest.RunWait(t, func() locktest.Wait {
-			m := k.make()
-			return locktest.Wait{
-				Value: m.memory(), Block: m.RLock, Release: m.RUnlock, ReadsAfterRelease: true,
-				Call: passing(m.Lock, m.LockContext, m.Unlock), Try: m.TryLock,
-			}
-		})
+	forEachWithKeyed(t, func(m bothSides) locktest.Wait {
+		return locktest.Wait{
+			Value: m.memory(), Block: m.RLock, Release: m.RUnlock, ReadsAfterRelease: true,
+			Call: passing(m.Lock, m.LockContext, m.Unlock), Try: m.TryLock,
+		}
 	})
 }
 

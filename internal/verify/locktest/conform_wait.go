@@ -43,6 +43,11 @@ func startWaiting(t *testing.T, spins bool, call func(context.Context) error) *C
 	return Start(t, call).Waits()
 }
 
+// silently returns call with a [Silent] context in place of its own.
+func silently(call func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error { return call(Silent(ctx)) }
+}
+
 func silentContext(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	w := blocked(fresh)

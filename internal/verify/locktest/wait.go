@@ -96,8 +96,3 @@ func (c silent) Err() error {
 	_ = c.Context.Err() // which is how a test knows that a spinner is waiting
 	return nil
 }
-
-// silently returns call with a [Silent] context in place of its own.
-func silently(call func(context.Context) error) func(context.Context) error {
-	return func(ctx context.Context) error { return call(Silent(ctx)) }
-}

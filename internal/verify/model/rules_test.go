@@ -1,0 +1,62 @@
+package model
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// reason returns why program fails under its default schedule, or "".
+func reason(program func()) string {
+	if f := Replay(program, nil); f != nil {
+		return f.Reason
+	}
+	return ""
+}
+
+func TestRetire(t *testing.T) {
+	type value struct {
+		word  Word[int]
+		plain int
+	}
+	for name, c := range map[string]struct {
+		touch   func(retired, neighbour *value)
+		mayRead bool
+		want    string
+	}{
+		"load":          {func(v, _ *value) { v.word.Load() }, false, touched},
+		"allowed_load":  {func(v, _ *value) { v.word.Load() }, true, ""},
+		"failed_cas":    {func(v, _ *value) { v.word.CompareAndSwap(1, 2) }, true, ""},
+		"store_of_zero": {func(v, _ *value) { v.word.Store(0) }, true, touched},
+		"plain_write":   {func(v, _ *value) { v.plain++ }, true, touched},
+		"other_word":    {func(v, _ *value) { Touch(&v.plain, false) }, false, touched},
+		"neighbour":     {func(_, v *value) { v.word.Store(1) }, false, ""},
+	} {
+		assert.Equal(t, c.want, reason(func() {
+			var values [2]value
+			values[0].word.Store(1)
+			Retire(&values[0], c.mayRead)
+			c.touch(&values[0], &values[1])
+		}), name)
+	}
+}
+
+func TestNothingSlowUnderAGuard(t *testing.T) {
+	assert.Empty(t, reason(func() { Guarding(true); Guarding(false); Unguarded("allocate") }))
+	assert.Contains(t, reason(func() { Guarding(true); Unguarded("allocate") }), "may not allocate")
+	assert.Contains(t, reason(func() { Guarding(true); Guarding(true) }), "under a guard")
+}
+
+func TestYieldBeforeASpinIsNoStandingAside(t *testing.T) {
+	CheckOnce(t, func() {
+		var word Word[int]
+		Go("A", func() { word.Store(1) })
+		for word.Load() == 0 {
+			Yield()
+			Spin()
+		}
+		Assert(Self().Yielded() && !Self().StoodAside(), "a spin counts as standing aside")
+		Yield()
+		Assert(Self().Asides() == 1, "a yield of its own does not count")
+	})
+}
