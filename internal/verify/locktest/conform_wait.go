@@ -34,6 +34,16 @@ func RunWait(t *testing.T, fresh func() Wait) {
 	}
 }
 
+// blocked returns a fresh wait whose Call would not return. Another goroutine acquires, or
+// the lock checker would take a Call on this one for a deadlock.
+func blocked(fresh func() Wait) Wait {
+	w := fresh()
+	if w.Block != nil {
+		Together(1, func(int) { w.Block() })
+	}
+	return w
+}
+
 // startWaiting returns once call is waiting.
 func startWaiting(t *testing.T, spins bool, call func(context.Context) error) *Call {
 	t.Helper()

@@ -14,7 +14,15 @@ import (
 func RunWait(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	explore := func(name string, preemptions int, script func(Wait)) {
-		t.Run(name, func(t *testing.T) { model.Check(t, preemptions, func() { script(blocked(fresh)) }) })
+		t.Run(name, func(t *testing.T) {
+			model.Check(t, preemptions, func() {
+				w := fresh()
+				if w.Block != nil {
+					w.Block()
+				}
+				script(w)
+			})
+		})
 	}
 	explore("silent_context", 2, silentContext)
 	explore("destroy", 2, destroyAfterRelease)

@@ -29,15 +29,6 @@ type Wait struct {
 	ReadsAfterRelease bool
 }
 
-// blocked returns a fresh wait whose Call would not return.
-func blocked(fresh func() Wait) Wait {
-	w := fresh()
-	if w.Block != nil {
-		w.Block()
-	}
-	return w
-}
-
 // Either calls plain if ctx is context.Background, and otherwise cancellable.
 func Either(ctx context.Context, plain func(), cancellable func(context.Context) error) error {
 	if ctx != context.Background() {
