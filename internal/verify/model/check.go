@@ -2,9 +2,9 @@ package model
 
 import (
 	"os"
-	"regexp"
-	"strings"
 	"testing"
+
+	"github.com/proberen/proberen/internal/schedule"
 )
 
 // replayVariable names the environment variable that makes a check run only the
@@ -53,17 +53,16 @@ func CheckOnce(tb testing.TB, program func()) {
 func search(tb testing.TB, program func(), all func() Result) (result Result, searched bool) {
 	tb.Helper()
 	if text := os.Getenv(replayVariable); text != "" {
-		schedule, err := ParseSchedule(text)
+		turns, err := ParseSchedule(text)
 		if err != nil {
 			tb.Fatalf("%s: %v", replayVariable, err)
 		}
-		result.Failure = Replay(program, schedule)
+		result.Failure = Replay(program, turns)
 	} else {
 		result, searched = all(), true
 	}
 	if f := result.Failure; f != nil {
-		only := "^" + strings.ReplaceAll(regexp.QuoteMeta(tb.Name()), "/", "$/^") + "$"
-		tb.Fatalf("%v\nTo replay, in this package:\n  %s=%v go test -tags model -run '%s'", f, replayVariable, f.Schedule, only)
+		tb.Fatalf("%v\nTo replay, in this package:\n  %s=%v go test -tags model %s", f, replayVariable, f.Schedule, schedule.RunFlag(tb.Name()))
 	}
 	return result, searched
 }

@@ -142,7 +142,7 @@ func TestFailureReplaysFromItsString(t *testing.T) {
 		assert.Equal(t, result.Failure.trace[:3], Replay(lostUpdate, schedule).trace[:3])
 	}
 	assert.Nil(t, Replay(lostUpdate, nil))
-	assert.Contains(t, Replay(lostUpdate, Schedule{{step: 99, choice: 1}}).Reason, "does not fit")
+	assert.Contains(t, Replay(lostUpdate, Schedule{{Step: 99, Choice: 1}}).Reason, "does not fit")
 }
 
 // spy keeps what a check reports.
@@ -160,7 +160,7 @@ func TestCheckReportsHowToReplay(t *testing.T) {
 	schedule := Explore(lostUpdate, 2, plenty).Failure.Schedule.String()
 	assert.Contains(t, s.fatal, "MODEL_REPLAY="+schedule+" go test -tags model -run '^TestCheckReportsHowToReplay$'")
 
-	for text, fails := range map[string]bool{schedule: true, allDefaults: false} {
+	for text, fails := range map[string]bool{schedule: true, Schedule{}.String(): false} {
 		t.Setenv(replayVariable, text)
 		s := &spy{TB: t}
 		Check(s, 2, lostUpdate)

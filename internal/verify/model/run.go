@@ -134,7 +134,7 @@ func (r *run) choose(n int, tasks []*Task) int {
 	}
 	choice := r.strategy(r.steps, n, tasks)
 	if choice != 0 {
-		r.schedule = append(r.schedule, turn{step: r.steps, choice: choice})
+		r.schedule = append(r.schedule, turn{Step: r.steps, Choice: choice})
 	}
 	return choice
 }

@@ -129,14 +129,14 @@ func Replay(program func(), schedule Schedule) *Failure {
 	r := run{preemptions: math.MaxInt, tracing: true, crew: new(crew)}
 	defer r.crew.dismiss()
 	r.strategy = func(step, n int, _ []*Task) (choice int) {
-		if len(left) > 0 && left[0].step == step && left[0].choice < n {
-			choice, left = left[0].choice, left[1:]
+		if len(left) > 0 && left[0].Step == step && left[0].Choice < n {
+			choice, left = left[0].Choice, left[1:]
 		}
 		return choice
 	}
 	r.execute(program)
 	if len(left) > 0 {
-		r.failure = fmt.Sprintf("the schedule does not fit this program at step %d", left[0].step)
+		r.failure = fmt.Sprintf("the schedule does not fit this program at step %d", left[0].Step)
 	}
 	if r.failure == "" {
 		return nil
