@@ -7,6 +7,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -33,6 +34,7 @@ func (s *shop) Enter(ctx context.Context, id int) error {
 				return err
 			}
 			pace.Wait()
+			hook.Spinning(ctx)
 		}
 	}
 	return nil

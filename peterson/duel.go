@@ -5,6 +5,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -26,6 +27,7 @@ func (d *duel) Enter(ctx context.Context, side int) error {
 			return err
 		}
 		pace.Wait()
+		hook.Spinning(ctx)
 	}
 	return nil
 }

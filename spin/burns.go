@@ -71,6 +71,7 @@ func (m *Burns) LockContext(ctx context.Context, id int) error {
 			mark.Store(holding)
 		} else {
 			pace.Wait()
+			hook.Spinning(ctx)
 		}
 		err = machine.Err(ctx)
 	}

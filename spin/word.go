@@ -22,6 +22,7 @@ func (w *word) lock(ctx context.Context, try func() bool, wait func()) error {
 		taken := try()
 		if !taken {
 			wait()
+			hook.Spinning(ctx)
 		}
 		// The context may also have ended just before the release that let us in.
 		if err = machine.Err(ctx); taken {

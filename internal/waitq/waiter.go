@@ -6,6 +6,7 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -83,11 +84,15 @@ func (w *Waiter[D]) Rise() error {
 
 // Sleep and Rise are the last Wait of a waiter that cannot be cancelled, in two halves.
 // Sleep inlines, and each stack frame that spans a sleep costs a mispredicted return.
-func (w *Waiter[D]) Sleep() { w.parker.Park() }
+func (w *Waiter[D]) Sleep() {
+	w.parker.Park()
+	hook.Woken()
+}
 
 //go:norace
 func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) error {
 	woken := w.parker.ParkUntilDone(func() bool {
+		hook.Woken()
 		if !w.status.CompareAndSwap(waiting, withdrawing) {
 			return false
 		}
@@ -97,6 +102,7 @@ func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) err
 	if !woken {
 		return machine.EndedErr(ctx)
 	}
+	hook.Woken()
 	w.status.Store(waiting)
 	w.parker.Rearm()
 	if w.Rise() == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
