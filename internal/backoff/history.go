@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -50,6 +51,9 @@ const worthMoving = 3 * time.Microsecond
 // Brisk is called when goroutines are woken together. It reports whether they are all back
 // so soon after the last time that they would have done as well on one processor.
 func (h *History) Brisk(goroutines int) bool {
+	if hook.On && hook.Scheduled() {
+		return false
+	}
 	now := machine.Tick()
 	elapsed := now.Sub(h.passed.Load())
 	h.passed.Store(uint32(now))

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -47,7 +48,7 @@ func (s *Spinner) Contend() bool {
 func (s *Spinner) Collide() bool { return s.pause(longPause) }
 
 func (s *Spinner) pause(hints uint32) bool {
-	if s.exhausted || machine.Parallelism() == 1 {
+	if s.exhausted || machine.Parallelism() == 1 || hook.On && hook.Scheduled() {
 		s.exhausted = true
 		return false
 	}
