@@ -12,6 +12,15 @@ func ID() uint64 {
 	return descriptorWord(idWord)
 }
 
+// Parent returns the ID of the goroutine that started the caller, or 0 if there is none or
+// only a traceback would tell.
+func Parent() uint64 {
+	if parentWord < 0 {
+		return 0
+	}
+	return descriptorWord(parentWord)
+}
+
 // Callers fills pcs with return addresses for runtime.CallersFrames, from its caller's
 // caller outward, and returns how many. It follows frame pointers, for as long as they stay
 // within the goroutine's stack, so it shows the wrappers that runtime.Callers hides.
@@ -22,29 +31,35 @@ func Callers(pcs []uintptr) int
 // descriptorWord returns word i of the runtime's descriptor of the calling goroutine.
 func descriptorWord(i int) uint64
 
-var idWord = findIDWord()
+var (
+	idWord     = findWord(func(uint64) uint64 { return tracedID() })
+	parentWord = findWord(func(parent uint64) uint64 { return parent })
+)
 
-// findIDWord returns which word of a descriptor holds the ID, or -1. The layout is the
-// runtime's secret, so this takes the only word that agrees with the traceback on each of
-// several goroutines.
-func findIDWord() int {
-	const words, probes = 32, 4 // a descriptor has over 50 words
-	agreeing := make(chan uint32)
-	candidates := ^uint32(0)
-	for range probes {
-		go func() {
-			id, found := tracedID(), uint32(0)
-			for i := range words {
-				if descriptorWord(i) == id {
-					found |= 1 << i
-				}
+// findWord returns which word of a descriptor holds what want returns on that goroutine, or
+// -1. The layout is the runtime's secret, so this takes the only word that agrees on each of
+// several goroutines, each the parent of the next.
+func findWord(want func(parent uint64) uint64) int {
+	const words, probes = 48, 4 // a descriptor has over 50 words
+	agreeing := make(chan uint64)
+	var probe func(left int, parent, candidates uint64)
+	probe = func(left int, parent, candidates uint64) {
+		wanted := want(parent)
+		for i := range words {
+			if descriptorWord(i) != wanted {
+				candidates &^= 1 << i
 			}
-			agreeing <- found
-		}()
-		candidates &= <-agreeing
+		}
+		if left == 1 {
+			agreeing <- candidates
+		} else {
+			go probe(left-1, tracedID(), candidates)
+		}
 	}
-	if bits.OnesCount32(candidates) != 1 {
+	go probe(probes, tracedID(), 1<<words-1)
+	candidates := <-agreeing
+	if bits.OnesCount64(candidates) != 1 {
 		return -1
 	}
-	return bits.TrailingZeros32(candidates)
+	return bits.TrailingZeros64(candidates)
 }
