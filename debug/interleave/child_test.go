@@ -1,0 +1,100 @@
+package interleave_test
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"regexp"
+	"runtime"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/debug/interleave"
+	"github.com/proberen/proberen/internal/schedule"
+)
+
+const childVariable = "INTERLEAVE_TEST_CHILD"
+
+// A child is a part of a test that runs in a process of its own, where it may fail.
+type child struct {
+	t    *testing.T
+	name string
+}
+
+// inChild declares a child, which a test must do before it runs any. In the child's own
+// process it runs body, and ends the test.
+func inChild(t *testing.T, name string, body func()) child {
+	if os.Getenv(childVariable) == name {
+		body()
+		t.SkipNow()
+	}
+	return child{t, name}
+}
+
+// exploring declares a child that passes f to Test.
+func exploring(t *testing.T, f func(*testing.T), opts ...interleave.Option) child {
+	return inChild(t, "explore", func() { interleave.Test(t, f, opts...) })
+}
+
+func (c child) fails(env ...string) string {
+	c.t.Helper()
+	output, passed := c.run(env)
+	require.False(c.t, passed, output)
+	return output
+}
+
+func (c child) passes(env ...string) string {
+	c.t.Helper()
+	output, passed := c.run(env)
+	require.True(c.t, passed, output)
+	return output
+}
+
+func (c child) run(env []string) (output string, passed bool) {
+	c.t.Helper()
+	ctx, cancel := context.WithTimeout(c.t.Context(), 3*time.Minute)
+	defer cancel()
+	pattern := regexp.MustCompile(`'(.*)'`).FindStringSubmatch(schedule.RunFlag(c.t.Name()))[1]
+	start := func(args ...string) ([]byte, error) {
+		cmd := exec.CommandContext(ctx, args[0], append(args[1:], "-test.v", "-test.run", pattern)...)
+		cmd.Env = append(append(os.Environ(), childVariable+"="+c.name, "GORACE=atexit_sleep_ms=0"), env...)
+		return cmd.CombinedOutput()
+	}
+	text, err := start(os.Args[0])
+	if errors.Is(err, syscall.ENOEXEC) { // this process is emulated
+		text, err = start(map[string]string{"arm": "qemu-arm", "arm64": "qemu-aarch64"}[runtime.GOARCH], os.Args[0])
+	}
+	require.NoError(c.t, ctx.Err(), "the child hangs:\n%s", text)
+	if err != nil {
+		require.ErrorAs(c.t, err, new(*exec.ExitError))
+	}
+	return string(text), err == nil
+}
+
+// replayIn returns the first setting of INTERLEAVE_REPLAY in a child's output.
+func replayIn(t *testing.T, output string) string {
+	t.Helper()
+	setting := regexp.MustCompile(`INTERLEAVE_REPLAY=\S+`).FindString(output)
+	require.NotEmpty(t, setting, output)
+	return setting
+}
+
+// together runs each function on a goroutine of its own, and waits for all.
+func together(fs ...func()) {
+	var wg sync.WaitGroup
+	for _, f := range fs {
+		wg.Go(f)
+	}
+	wg.Wait()
+}
+
+func holding(l sync.Locker, f func()) {
+	l.Lock()
+	defer l.Unlock()
+	f()
+}

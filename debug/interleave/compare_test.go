@@ -1,0 +1,84 @@
+//go:build (race || lockcheck) && !model
+
+package interleave_test
+
+import (
+	"flag"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+	"testing/synctest"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/debug/interleave"
+)
+
+var full = flag.Bool("full", false, "try each program on ten seeds, replay each failure twenty times, and compare with plain synctest")
+
+func effort() (seeds, replays int) {
+	if *full {
+		return 10, 20
+	}
+	return 1, 2
+}
+
+func seedSetting(seed int) string { return fmt.Sprint("INTERLEAVE_SEED=", seed) }
+
+// failedRun finds the number of the run in a report, or in the label of a lockcheck panic.
+var failedRun = regexp.MustCompile(`interleave: run (\d+) failed|INTERLEAVE_REPLAY=\d+\.(\d+)`)
+
+func TestEveryBugIsFoundAndReplayed(t *testing.T) {
+	seeds, replays := effort()
+	for _, p := range programs {
+		t.Run(p.name, func(t *testing.T) {
+			bug := func(t *testing.T) { p.run(t, false) }
+			explored := exploring(t, bug)
+			plain := inChild(t, "plain", func() { runPlainly(t, bug) })
+			var runs []int
+			for seed := range seeds {
+				output := explored.fails(seedSetting(seed))
+				require.NotContains(t, output, "DATA RACE")
+				match := failedRun.FindStringSubmatch(output)
+				require.NotNil(t, match, output)
+				run, _ := strconv.Atoi(match[1] + match[2])
+				runs = append(runs, run)
+				for range replays {
+					assert.Regexp(t, "the replay failed\n|panic: lockcheck", explored.fails(replayIn(t, output)))
+				}
+			}
+			if *full {
+				found := 0
+				for range seeds {
+					if _, passed := plain.run(nil); !passed {
+						found++
+					}
+				}
+				slices.Sort(runs)
+				t.Logf("found by run %d (median) and %d (worst); plain synctest found it %d times in %d",
+					runs[seeds/2], runs[seeds-1], found, seeds)
+			}
+		})
+	}
+}
+
+func runPlainly(t *testing.T, f func(*testing.T)) {
+	for range 1000 {
+		synctest.Test(t, f)
+	}
+}
+
+func TestNoTwinFails(t *testing.T) {
+	seeds, _ := effort()
+	for _, p := range programs {
+		t.Run(p.name, func(t *testing.T) {
+			for seed := range seeds {
+				t.Setenv("INTERLEAVE_SEED", strconv.Itoa(seed))
+				interleave.Test(t, func(t *testing.T) { p.run(t, true) })
+			}
+		})
+	}
+}

@@ -1,0 +1,174 @@
+//go:build (race || lockcheck) && !model
+
+package interleave_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/proberen/proberen/bakery"
+	"github.com/proberen/proberen/barrier"
+	"github.com/proberen/proberen/debug/interleave"
+	"github.com/proberen/proberen/monitor"
+	"github.com/proberen/proberen/peterson"
+	"github.com/proberen/proberen/rwlock"
+	"github.com/proberen/proberen/spin"
+	"github.com/proberen/proberen/ticket"
+)
+
+type indexedLock interface {
+	LockContext(ctx context.Context, id int) error
+	Unlock(id int)
+}
+
+type plainLock interface {
+	LockContext(ctx context.Context) error
+	Unlock()
+}
+
+type anyID struct{ lock plainLock }
+
+func (l anyID) LockContext(ctx context.Context, _ int) error { return l.lock.LockContext(ctx) }
+func (l anyID) Unlock(int)                                   { l.lock.Unlock() }
+
+// forEachLock gives f a way to make a lock for three.
+func forEachLock(t *testing.T, f func(t *testing.T, newLock func() indexedLock)) {
+	for name, newLock := range map[string]func() indexedLock{
+		"TAS":        func() indexedLock { return anyID{new(spin.TAS)} },
+		"Spin":       func() indexedLock { return anyID{new(spin.Mutex)} },
+		"Burns":      func() indexedLock { return spin.NewBurns(3) },
+		"Tournament": func() indexedLock { return peterson.NewTournament(3) },
+		"Bakery":     func() indexedLock { return bakery.New(3) },
+		"Ticket":     func() indexedLock { return anyID{new(ticket.Mutex)} },
+		"Mutex":      func() indexedLock { return anyID{new(monitor.Mutex)} },
+		"PhaseFair":  func() indexedLock { return anyID{new(rwlock.PhaseFair)} },
+		"Sharded":    func() indexedLock { return anyID{new(rwlock.Sharded)} },
+	} {
+		t.Run(name, func(t *testing.T) { f(t, newLock) })
+	}
+}
+
+func TestEveryLockRepeatsItself(t *testing.T) {
+	forEachLock(t, func(t *testing.T, newLock func() indexedLock) {
+		contend := func(h *history) {
+			l := newLock()
+			ctx, cancel := context.WithCancel(context.Background())
+			use := func(ctx context.Context, id int) {
+				if l.LockContext(ctx, id) == nil {
+					h.add(fmt.Sprint(id))
+					l.Unlock(id)
+				}
+			}
+			together(
+				func() { use(context.Background(), 0) },
+				func() { use(context.Background(), 1) },
+				func() { use(ctx, 2) },
+				func() { interleave.Point(); cancel() })
+		}
+		all := histories(t, 150, contend)
+		assert.Equal(t, all, histories(t, 150, contend))
+		assert.Len(t, distinct(all), 3*2+2)
+	})
+}
+
+// Under plain synctest a spinner would keep the clock from moving.
+func TestTimePassesWhileALockIsAwaited(t *testing.T) {
+	forEachLock(t, func(t *testing.T, newLock func() indexedLock) {
+		interleave.Test(t, func(t *testing.T) {
+			l, start := newLock(), time.Now()
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			defer cancel()
+			assert.NoError(t, l.LockContext(ctx, 0))
+			together(
+				func() { time.Sleep(time.Minute); l.Unlock(0) },
+				func() {
+					assert.ErrorIs(t, l.LockContext(ctx, 1), context.DeadlineExceeded)
+					assert.Equal(t, time.Second, time.Since(start))
+				},
+				func() {
+					assert.NoError(t, l.LockContext(t.Context(), 2))
+					assert.Equal(t, time.Minute, time.Since(start))
+					l.Unlock(2)
+				})
+		}, interleave.Runs(30))
+	})
+}
+
+func TestASpinnerThatCannotWinIsBlockedForGood(t *testing.T) {
+	output := exploring(t, func(*testing.T) {
+		var mu peterson.Mutex
+		mu.Lock(0)
+		together(func() { mu.Lock(1) })
+	}).fails()
+	assert.Regexp(t, `(?s)Blocked for good.*goroutine 2 +Lock +locks_test.go`, output)
+}
+
+func TestItSwitchesBeforeAFirstOperationAndAfterARelease(t *testing.T) {
+	all := histories(t, 200, func(h *history) {
+		var a, b monitor.Mutex
+		together(
+			func() { holding(&a, func() { h.add("a") }); h.add("A") },
+			func() { holding(&b, func() { h.add("b") }) })
+	})
+	assert.Equal(t, []string{"aAb", "abA", "baA"}, distinct(all))
+	all = histories(t, 200, func(h *history) {
+		var mu monitor.Mutex
+		together(
+			func() { holding(&mu, func() { h.add("a") }); h.add("A") },
+			func() { holding(&mu, func() { h.add("b") }) })
+	})
+	assert.Contains(t, all, "abA")
+}
+
+func TestGoroutinesThatAreWokenTogetherGoOnOneByOne(t *testing.T) {
+	for name, f := range map[string]func(*history){
+		"Readers": func(h *history) {
+			var mu rwlock.PhaseFair
+			read := func(s string) { holding(mu.RLocker(), func() { h.add(s) }) }
+			mu.Lock()
+			together(func() { read("a") }, func() { read("b") }, func() { read("c") }, func() { time.Sleep(1); mu.Unlock() })
+		},
+		"Barrier": func(h *history) {
+			b := barrier.New(3)
+			meet := func(s string) { _, _ = b.Wait(context.Background()); h.add(s) }
+			together(func() { meet("a") }, func() { meet("b") }, func() { meet("c") })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			all := histories(t, 200, f)
+			assert.Equal(t, all, histories(t, 200, f))
+			assert.Len(t, distinct(all), 6)
+		})
+	}
+}
+
+// TestSpeed is a measurement, because Test takes no testing.B.
+func TestSpeed(t *testing.T) {
+	if !*speed {
+		t.Skip("needs -speed")
+	}
+	const runs = 5000
+	start := time.Now()
+	interleave.Test(t, func(*testing.T) {
+		var mu monitor.Mutex
+		var wg sync.WaitGroup
+		for _, holds := range []int{2, 2, 1} {
+			wg.Go(func() {
+				for range holds {
+					mu.Lock()
+					mu.Unlock()
+				}
+			})
+		}
+		wg.Wait()
+	}, interleave.Runs(runs))
+	t.Logf("%.0f schedules a second, with 3 goroutines and 10 operations", runs/time.Since(start).Seconds())
+}
+
+var speed = flag.Bool("speed", false, "measure how many schedules run in a second")

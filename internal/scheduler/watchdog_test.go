@@ -1,0 +1,80 @@
+package scheduler
+
+import (
+	"runtime"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// watched runs f once. Its watchdog ticks only when the test sends, and has dealt with a
+// tick by the time that it takes the next.
+func watched(f func(*testing.T)) (ticks chan<- time.Time, result <-chan outcome) {
+	clock, done := make(chan time.Time), make(chan outcome, 1)
+	e := &explorer{f: f, ticks: clock}
+	go func() { done <- e.execute(new(testing.T), new(exact), draw{}) }()
+	return clock, done
+}
+
+// ticksUntil returns how many ticks the watchdog took before the run's outcome.
+func ticksUntil(ticks chan<- time.Time, result <-chan outcome) (int, outcome) {
+	for n := 0; ; n++ {
+		select {
+		case ticks <- time.Time{}:
+		case o := <-result:
+			return n, o
+		}
+	}
+}
+
+func TestTheWatchdogGivesUpOnALoopWithoutPoints(t *testing.T) {
+	for name, pass := range map[string]func(){"busy": func() {}, "sleeping": func() { time.Sleep(1) }} {
+		var stop atomic.Bool
+		n, o := ticksUntil(watched(func(*testing.T) {
+			for !stop.Load() {
+				pass()
+			}
+		}))
+		stop.Store(true)
+		assert.Equal(t, silent, o.aborted, name)
+		assert.Equal(t, runningTicks, n, name)
+	}
+}
+
+func TestTheWatchdogGivesUpSoonerOnAWaitThatItCannotSee(t *testing.T) {
+	outside := make(chan uint64)
+	defer close(outside)
+	ticks, result := watched(func(*testing.T) { outside <- ownBubble(); <-outside })
+	for bubble := <-outside; !blockedUnseen(goroutinesOf(bubble)); {
+		runtime.Gosched()
+	}
+	n, o := ticksUntil(ticks, result)
+	assert.Equal(t, unseen, o.aborted)
+	assert.Equal(t, blockedTicks, n)
+}
+
+func TestTheWatchdogWaitsForARunThatIsOnlySlow(t *testing.T) {
+	const steps = 6 // in all, longer than either limit
+	outside := make(chan int)
+	ticks, result := watched(func(*testing.T) {
+		for range steps {
+			Point()
+			outside <- 0
+			<-outside
+		}
+	})
+	for range steps {
+		<-outside
+		for range blockedTicks - lookEvery {
+			select {
+			case ticks <- time.Time{}:
+			case o := <-result:
+				t.Fatal(o.aborted)
+			}
+		}
+		outside <- 0
+	}
+	assert.True(t, (<-result).passed())
+}
