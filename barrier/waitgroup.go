@@ -3,6 +3,7 @@ package barrier
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/race"
@@ -35,9 +36,7 @@ func (wg *WaitGroup) Add(delta int) {
 	if delta < 0 {
 		race.Release(wg)
 	}
-	// With queued set, or a count out of range, one of the two has its top bit set.
-	s := wg.state.Load()
-	if next := s + uint64(delta); s|next > maxCount || !wg.state.CompareAndSwap(s, next) {
+	if !wg.tryAdd(delta) {
 		wg.addSlow(delta)
 	}
 	if delta < 0 {
@@ -45,7 +44,23 @@ func (wg *WaitGroup) Add(delta int) {
 	}
 }
 
+func (wg *WaitGroup) tryAdd(delta int) bool {
+	s := wg.state.Load()
+	return unguardedAdd(s, delta) && wg.state.CompareAndSwap(s, s+uint64(delta))
+}
+
+// unguardedAdd reports whether adding delta in state s keeps the count in range, and wakes nobody.
+func unguardedAdd(s uint64, delta int) bool {
+	count := s &^ queued
+	return max(count, count+uint64(delta)) <= maxCount && s+uint64(delta) != queued
+}
+
 func (wg *WaitGroup) addSlow(delta int) {
+	for pace := (backoff.Spinner{}); unguardedAdd(wg.state.Load(), delta) && pace.Contend(); {
+		if wg.tryAdd(delta) {
+			return
+		}
+	}
 	s := wg.state.Lock()
 	switch count := s&^queued + uint64(delta); {
 	case count > maxCount:

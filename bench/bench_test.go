@@ -74,6 +74,16 @@ func BenchmarkBuffer(b *testing.B) {
 	run(b, workload.Buffer, []workload.Load{{Goroutines: 8, Permits: 16}})
 }
 
+func BenchmarkKeyed(b *testing.B) {
+	run(b, workload.Keyed, []workload.Load{{Goroutines: 1, Objects: 1000}, {Goroutines: 16, Objects: 1}, {Goroutines: 16, Objects: 1000}})
+}
+
+func BenchmarkGroup(b *testing.B) {
+	run(b, workload.Group, []workload.Load{{Goroutines: 1}, {Goroutines: 8}})
+}
+func BenchmarkFork(b *testing.B) { run(b, workload.Fork, []workload.Load{{Goroutines: 1, Permits: 4}}) }
+func BenchmarkOnce(b *testing.B) { run(b, workload.Once, []workload.Load{{Goroutines: 1}}) }
+
 // play reports the mean of each of a scenario's figures, for its locks and their peers.
 func play(b *testing.B, scenario workload.Scenario) {
 	b.Helper()

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/keyed"
 )
 
@@ -25,7 +26,7 @@ type KeyedMutex[K comparable] struct {
 }
 
 // Lock waits until it holds key.
-func (m *KeyedMutex[K]) Lock(key K) { _ = m.table.Acquire(context.Background(), key, keyed.Exclusive) }
+func (m *KeyedMutex[K]) Lock(key K) { m.table.Lock(key, keyed.Exclusive) }
 
 // LockContext is Lock, but returns ctx.Err() without the key once ctx ends.
 func (m *KeyedMutex[K]) LockContext(ctx context.Context, key K) error {
@@ -65,8 +66,7 @@ func (*keyLock) Package() string { return "monitor" }
 
 func (l *keyLock) Acquire(ctx context.Context, _ keyed.Hold) error { return l.mutex.lock(ctx) }
 func (l *keyLock) TryAcquire(keyed.Hold) bool                      { return l.mutex.tryLock() }
-func (l *keyLock) Take(keyed.Hold) bool                            { return l.mutex.state.CompareAndSwap(0, locked) }
-func (l *keyLock) Give(keyed.Hold) bool                            { return l.mutex.state.CompareAndSwap(locked, 0) }
+func (l *keyLock) Take(keyed.Hold) bool                            { return l.mutex.tryLock() }
 func (l *keyLock) Idle() bool                                      { return l.mutex.state.Load() == 0 }
 func (l *keyLock) locked() bool                                    { return held(l.mutex.state.Get()) }
 
@@ -76,4 +76,13 @@ func (l *keyLock) Release(keyed.Hold) backoff.HandOff {
 		panic("monitor: unlock of unlocked key")
 	}
 	return to
+}
+
+func (l *keyLock) Give(keyed.Hold) bool {
+	s := l.mutex.state.Load()
+	if s != locked && (!held(s) || s&awake == 0 || hook.Profiling()) {
+		return false
+	}
+	next, to := release(s)
+	return to == backoff.ToNobody && l.mutex.state.CompareAndSwap(s, next)
 }

@@ -22,7 +22,7 @@ type Keyed[K comparable] struct {
 }
 
 // Lock waits until it holds the write lock of key. Waiting writers are served in order.
-func (m *Keyed[K]) Lock(key K) { _ = m.table.Acquire(context.Background(), key, keyed.Exclusive) }
+func (m *Keyed[K]) Lock(key K) { m.table.Lock(key, keyed.Exclusive) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
@@ -52,7 +52,7 @@ func (m *Keyed[K]) LockAll(ctx context.Context, keys ...K) error { return m.tabl
 func (m *Keyed[K]) UnlockAll(keys ...K) { m.table.UnlockAll(keys, (*keyLock).locked) }
 
 // RLock waits until it holds a read lock of key.
-func (m *Keyed[K]) RLock(key K) { _ = m.table.Acquire(context.Background(), key, keyed.Shared) }
+func (m *Keyed[K]) RLock(key K) { m.table.Lock(key, keyed.Shared) }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
@@ -98,12 +98,18 @@ func (l *keyLock) Release(h keyed.Hold) backoff.HandOff {
 	return l.core.stopWriting(0, true)
 }
 
-func (l *keyLock) Take(h keyed.Hold) bool { return l.TryAcquire(h) }
+func (l *keyLock) Take(h keyed.Hold) bool {
+	if h == keyed.Shared {
+		s := l.core.state.Load()
+		return s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s+reader)
+	}
+	return l.core.tryLock()
+}
 
 func (l *keyLock) Give(h keyed.Hold) bool {
 	if h == keyed.Shared {
 		s := l.core.state.Load()
-		return s >= reader && s&flags == 0 && l.core.state.CompareAndSwap(s, s-reader)
+		return s >= reader && s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s-reader)
 	}
 	return l.core.state.CompareAndSwap(writer, 0)
 }

@@ -3,6 +3,7 @@ module github.com/proberen/proberen/bench/compare
 go 1.26.0
 
 require (
+	github.com/moby/locker v1.0.1
 	github.com/proberen/proberen v0.0.0
 	github.com/puzpuzpuz/xsync/v4 v4.5.0
 	github.com/sasha-s/go-deadlock v0.3.9
@@ -12,6 +13,7 @@ require (
 	golang.org/x/perf v0.0.0-20260908200009-22c9c6c9d4da
 	golang.org/x/sync v0.25.0
 	gonum.org/v1/plot v0.17.0
+	k8s.io/utils v0.0.0-20261203222508-229abab9d2c4
 )
 
 require (

@@ -1,4 +1,4 @@
-// Compare measures the library's locks against sync, x/sync and xsync.
+// Compare measures the library's locks against sync and third-party peers.
 //
 //	go -C bench/compare run .
 //

@@ -71,6 +71,7 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 		"drawn -v -locks rwlock.Sharded": {`g=\d+ writes=\S+ work=\S+`, "Sharded +sync.RWMutex"},
 		"service":                        {"monitor.Mutex +sync.Mutex +p50", "Weighted +x/sync/semaphore +p99"},
 		"busy -locks monitor.Mutex":      {"monitor.Mutex +sync.Mutex +relocks", "monitor.Mutex +channel +return"},
+		"profile":                        {"monitor.Mutex, profiled +monitor.Mutex", "Weighted, profiled +semaphore.Weighted"},
 		"writer":                         {"PhaseFair", "Sharded", "WriterPriority"},
 		"even":                           {"Weighted", "Counting", "ticket.Mutex", "PhaseFair"},
 		"program -objects 100":           {"100 objects.* monitor.Mutex", "map.* rwlock.PhaseFair"},
@@ -87,7 +88,7 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 
 func TestWhichPartsRun(t *testing.T) {
 	for args, want := range map[string][]string{
-		"":                   {"drawn", "service", "busy", "writer", "even", "program", "tight"},
+		"":                   {"drawn", "service", "busy", "writer", "even", "program", "tight", "profile"},
 		"-suite even,drawn":  {"drawn", "even"},
 		"-g 4":               {"tight"},
 		"-workloads barrier": {"tight"},

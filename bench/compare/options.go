@@ -22,17 +22,17 @@ type options struct {
 	charts                  string
 
 	// custom says that one of the flags below was given.
-	custom              bool
-	goroutines, permits []int
-	writes              []float64
-	holds, thinks       []time.Duration
-	queued              bool
+	custom                    bool
+	goroutines, permits, keys []int
+	writes                    []float64
+	holds, thinks             []time.Duration
+	queued                    bool
 }
 
 func parseOptions(args []string, help io.Writer) (*options, error) {
 	o := &options{
 		rounds: 9, loads: 20, objects: 2_000_000,
-		goroutines: []int{8}, permits: []int{4}, writes: []float64{10},
+		goroutines: []int{8}, permits: []int{4}, keys: []int{1000}, writes: []float64{10},
 		holds: []time.Duration{0}, thinks: []time.Duration{0},
 	}
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
@@ -59,7 +59,8 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	flags.Func("g", "load: `counts` of goroutines (default 8)", list(&o.goroutines, between(1, 10_000, strconv.Atoi)))
 	flags.Func("hold", "load: `durations` of work inside the lock (default 0)", list(&o.holds, busy))
 	flags.Func("think", "load: `durations` of work outside the lock (default 0)", list(&o.thinks, busy))
-	flags.Func("permits", "load: `sizes` of a semaphore, pool or buffer (default 4)", list(&o.permits, between(1, 1_000_000, strconv.Atoi)))
+	flags.Func("permits", "load: `sizes` of a semaphore, pool, buffer or fork (default 4)", list(&o.permits, between(1, 1_000_000, strconv.Atoi)))
+	flags.Func("keys", "load: `counts` of keys at a keyed lock (default 1000)", list(&o.keys, between(1, 10_000_000, strconv.Atoi)))
 	flags.Func("writes", "load: `percentages` of writes at an rwlock (default 10)", list(&o.writes, between(0, 100, parseFloat)))
 	flags.BoolVar(&o.queued, "queued", false, "load: start with every goroutine waiting")
 
@@ -103,6 +104,7 @@ With no flags, compare runs every part of the suite:
   even     how evenly the FIFO types share
   program  the uncontended and read paths, in methods of a struct
   tight    tight loops
+  profile  the cost of the contention profile, at 1 in 100, under the drawn loads
 
 With a load flag, it puts every lock of the chosen workloads through each combination,
 in place of the tight loops. Lists are separated by commas.

@@ -3,8 +3,10 @@ package main
 import (
 	"slices"
 
+	"github.com/moby/locker"
 	"github.com/puzpuzpuz/xsync/v4"
 	"golang.org/x/sync/semaphore"
+	"k8s.io/utils/keymutex"
 
 	"github.com/proberen/proberen/bench/internal/workload"
 )
@@ -18,8 +20,9 @@ var (
 	barriers   = workload.Barrier
 	turns      = workload.Turns
 	buffers    = workload.Buffer
+	keyed      = withPeer(withPeer(workload.Keyed, keyMutex), mobyLocker)
 
-	families = []workload.Family{mutexes, semaphores, pools, rwlocks, barriers, turns, buffers}
+	families = []workload.Family{mutexes, semaphores, pools, rwlocks, barriers, turns, buffers, keyed, workload.Group, workload.Fork, workload.Once}
 )
 
 var xSemaphore = workload.Subject{Name: "x/sync/semaphore", New: func(load workload.Load) workload.Op {
@@ -49,10 +52,22 @@ var rbMutex = workload.Subject{Name: "xsync.RBMutex", New: func(load workload.Lo
 		func(w *workload.Worker) { m.Lock(); w.Write(); m.Unlock() })
 }}
 
+var mobyLocker = workload.Subject{Name: "moby/locker", New: func(load workload.Load) workload.Op {
+	m, keys := locker.New(), workload.Keys(load.Objects)
+	return func(w *workload.Worker) { key := w.Pick(keys); m.Lock(key); w.Pass(); _ = m.Unlock(key) }
+}}
+
+// keyMutex has a fixed number of locks, so its keys may block each other.
+var keyMutex = workload.Subject{Name: "k8s/keymutex", New: func(load workload.Load) workload.Op {
+	m, keys := keymutex.NewHashed(0), workload.Keys(load.Objects)
+	return func(w *workload.Worker) { key := w.Pick(keys); m.LockKey(key); w.Pass(); _ = m.UnlockKey(key) }
+}}
+
 // rivals are the third-party peers that a lock is measured against, beside its own.
 var rivals = map[string]string{
 	"semaphore.Weighted": xSemaphore.Name,
 	"rwlock.Sharded":     rbMutex.Name,
+	"monitor.KeyedMutex": keyMutex.Name,
 }
 
 func withPeer(family workload.Family, peer workload.Subject) workload.Family {

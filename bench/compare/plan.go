@@ -24,6 +24,7 @@ var suite = []part{
 	scenarioPart("even", workload.EvenShares),
 	{name: "program", events: programEvents, report: reportProgram},
 	{name: "tight", events: tightEvents, report: reportTight},
+	{name: "profile", events: profileEvents, report: reportDrawn},
 }
 
 func partNames() (names []string) {

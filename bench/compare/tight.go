@@ -60,6 +60,16 @@ func standardSuite() []event {
 		{family: turns, load: load{Goroutines: 8}, locks: monitors},
 		{family: turns, load: load{Goroutines: 64}, locks: monitors},
 		{family: buffers, load: load{Goroutines: 8, Permits: 16}, locks: append([]string{"channel"}, monitors...)},
+		{family: keyed, load: load{Goroutines: 1, Objects: 1}},
+		{family: keyed, load: load{Goroutines: 1, Objects: 1000}},
+		{family: keyed, load: load{Goroutines: 1, Objects: 1_000_000}},
+		{family: keyed, load: load{Goroutines: 16, Objects: 1}},
+		{family: keyed, load: load{Goroutines: 16, Objects: 1000}},
+		{family: keyed, load: load{Goroutines: 16, Objects: 1_000_000}},
+		{family: workload.Group, load: load{Goroutines: 1}},
+		{family: workload.Group, load: load{Goroutines: 8}},
+		{family: workload.Fork, load: load{Goroutines: 1, Permits: 4}},
+		{family: workload.Once, load: load{Goroutines: 1}},
 	}
 }
 
@@ -71,6 +81,9 @@ func customSuite(o *options) (events []event) {
 		loads = vary(loads, o.thinks, func(l *workload.Load, d time.Duration) { l.Think = d })
 		if family.UsesPermits {
 			loads = vary(loads, o.permits, func(l *workload.Load, n int) { l.Permits = n })
+		}
+		if family.UsesKeys {
+			loads = vary(loads, o.keys, func(l *workload.Load, n int) { l.Objects = n })
 		}
 		if family.UsesWrites {
 			loads = vary(loads, o.writes, func(l *workload.Load, n float64) { l.Writes = n })

@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"sync"
@@ -46,9 +47,38 @@ var gates = []struct {
 	}},
 	{"Monitor.Do", func(int) gate {
 		m := monitor.New(0)
-		door := m.NewCond().L
-		door.Lock()
-		return gate{func(ctx context.Context) { _ = m.DoContext(ctx, func(*int) {}) }, door.Unlock}
+		entry := m.NewCond().L
+		entry.Lock()
+		return gate{func(ctx context.Context) { _ = m.DoContext(ctx, func(*int) {}) }, entry.Unlock}
+	}},
+	{"monitor.KeyedMutex", func(int) gate {
+		m := new(monitor.KeyedMutex[int])
+		m.Lock(0)
+		return passing(func(ctx context.Context) error { return m.LockContext(ctx, 0) }, func() { m.Unlock(0) })
+	}},
+	{"rwlock.Keyed", func(int) gate {
+		m := new(rwlock.Keyed[int])
+		m.Lock(0)
+		return passing(func(ctx context.Context) error { return m.LockContext(ctx, 0) }, func() { m.Unlock(0) })
+	}},
+	{"semaphore.Keyed", func(int) gate {
+		s := semaphore.NewKeyed[int](1)
+		s.TryAcquire(0, 1)
+		return passing(func(ctx context.Context) error { return s.Acquire(ctx, 0, 1) }, func() { s.Release(0, 1) })
+	}},
+	{"monitor.Once", func(int) gate {
+		o, running, open := new(monitor.Once[int]), make(chan struct{}), make(chan struct{})
+		fail := func(context.Context) (int, error) { return 0, errors.ErrUnsupported }
+		go func() {
+			_, _ = o.Do(context.Background(), func(ctx context.Context) (int, error) { close(running); <-open; return fail(ctx) })
+		}()
+		<-running
+		return gate{func(ctx context.Context) { _, _ = o.Do(ctx, fail) }, func() { close(open) }}
+	}},
+	{"barrier.WaitGroup", func(int) gate {
+		wg := new(barrier.WaitGroup)
+		wg.Add(1)
+		return gate{func(ctx context.Context) { _ = wg.WaitContext(ctx) }, wg.Done}
 	}},
 	{"barrier.Barrier", func(waiters int) gate {
 		b := barrier.New(waiters + 1)
@@ -78,7 +108,7 @@ func passing(acquire func(context.Context) error, release func()) gate {
 	}}
 }
 
-// BenchmarkQueue empties a long queue, by hand-overs or by cancellations. Its
+// BenchmarkQueue empties a long queue, by hand-offs or by cancellations. Its
 // ns/waiter, which includes the end of each goroutine, should not grow with the
 // queue.
 func BenchmarkQueue(b *testing.B) {

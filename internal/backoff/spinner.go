@@ -65,6 +65,9 @@ func (s *Spinner) pause(hints uint32) bool {
 // Wait is Watch for a waiter that never parks, and yields instead.
 func (s *Spinner) Wait() { s.yieldUnless(s.Watch()) }
 
+// Compete is Contend for a waiter that never parks.
+func (s *Spinner) Compete() { s.yieldUnless(s.Contend()) }
+
 // BackOff is Collide for a waiter that never parks.
 func (s *Spinner) BackOff() { s.yieldUnless(s.Collide()) }
 

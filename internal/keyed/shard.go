@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -19,16 +20,17 @@ type entry[K comparable, V any] struct {
 	// How many calls are using value without the guard, and how many of those may acquire it.
 	pins, acquirers int32
 	removed         bool // it is out of the table, and only its pins keep it from reuse
+	// A thin entry has had one call, which holds it in this mode. Its value is still idle.
+	thin bool
+	mode hook.Mode
 }
-
-//go:norace
-func (e *entry[K, V]) pinned() bool { return e.pins > 0 }
 
 // A shard is a chained hash table. A map would not do: it allocates under the guard, never
 // shrinks, and shows its accesses to the race detector.
 //
 // So that no call holds the guard for long, a resize moves a few buckets at each change.
 type shard[K comparable, V any] struct {
+	init  func(*V)    // see Table
 	guard waitq.Guard // protects the rest
 
 	count        int
@@ -57,16 +59,16 @@ func (s *shard[K, V]) bucket(hash uint64) **entry[K, V] {
 	return &s.buckets[int(hash)&(len(s.buckets)-1)]
 }
 
-// lock takes the guard and returns the entry of a key, which it adds if there is none.
+// entry returns the entry of a key, which it adds if there is none. It needs the guard, which
+// it may drop for a while.
 //
 //go:norace
-func (s *shard[K, V]) lock(id *identity[K], hash uint64, init func(*V)) *entry[K, V] {
-	s.guard.Lock()
+func (s *shard[K, V]) entry(id *identity[K], hash uint64) (e *entry[K, V], added bool) {
 	for {
 		bucket := s.bucket(hash)
 		for e := *bucket; e != nil; e = e.next {
 			if e.hash == hash && e.id.is(id) {
-				return e
+				return e, false
 			}
 		}
 		if s.spare != nil {
@@ -74,16 +76,23 @@ func (s *shard[K, V]) lock(id *identity[K], hash uint64, init func(*V)) *entry[K
 			e.id, e.hash, e.next, *bucket = *id, hash, *bucket, e
 			s.count++
 			s.move()
-			return e
+			return e, true
 		}
-		s.guard.Unlock()
-		e := new(entry[K, V])
-		if init != nil {
-			init(&e.value)
-		}
-		s.guard.Lock()
-		s.pushSpare(e)
+		s.allocateSpare()
 	}
+}
+
+// allocateSpare drops the guard meanwhile.
+//
+//go:norace
+func (s *shard[K, V]) allocateSpare() {
+	s.guard.Unlock()
+	e := new(entry[K, V])
+	if s.init != nil {
+		s.init(&e.value)
+	}
+	s.guard.Lock()
+	s.pushSpare(e)
 }
 
 //go:norace
@@ -99,7 +108,7 @@ func (s *shard[K, V]) remove(e *entry[K, V]) {
 
 //go:norace
 func (s *shard[K, V]) recycle(e *entry[K, V]) {
-	e.id, e.rank, e.removed = identity[K]{}, 0, false
+	e.id, e.rank, e.removed, e.thin = identity[K]{}, 0, false, false
 	s.pushSpare(e)
 	for s.spares > fewestSpares+s.count/usedPerSpare {
 		s.popSpare()

@@ -1,10 +1,10 @@
 // Package keyed is the one table from keys to locks or semaphores, in which a key has an
 // entry only while it is in use.
 //
-// A call finds its key's entry under the guard of a shard. If no other call is using the
-// entry, it takes or gives back its hold there and then. Otherwise it pins the entry, drops
-// the guard, and uses the lock as anyone would. An entry leaves the table once it is idle and
-// nobody is acquiring it, and is reused once it is unpinned too.
+// A call finds its key's entry under the guard of a shard, and if it can takes or gives back
+// its hold there and then. Otherwise it pins the entry, drops the guard, and uses the lock as
+// anyone would. An entry leaves the table once it is idle and nobody is acquiring it, and is
+// reused once it is unpinned too.
 //
 // The shards are apart from their Table, so a release touches nothing that the next owner
 // may destroy.
@@ -12,6 +12,7 @@ package keyed
 
 import (
 	"context"
+	"hash/maphash"
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
@@ -42,8 +43,8 @@ type Value[V any] interface {
 	// Release panics, changing nothing, if there is no such hold.
 	Release(Hold) backoff.HandOff
 
-	// Take and Give are the fast paths. They are called under a guard while nobody else is
-	// using the value, and may always fail.
+	// Take and Give are the fast paths. They are called under a guard, so they wake nobody.
+	// They may fail at any time, except that Take gets an idle lock.
 	Take(Hold) bool
 	Give(Hold) bool
 	// Idle is called under a guard while nobody is acquiring the value. It may be wrongly
@@ -59,29 +60,34 @@ type Table[K comparable, V any, P Value[V]] struct {
 	Init func(*V)
 }
 
-// A place is a key that has been hashed.
-type place[K comparable, V any, P Value[V]] struct {
-	hook  hook.Key
-	shard *shard[K, V]
-	hash  uint64
-	id    identity[K]
-	init  func(*V)
-}
-
 // locate sets p to the place of key. It panics if that is no key.
 //
 //go:norace
 func (t *Table[K, V, P]) locate(p *place[K, V, P], key K) {
 	x := t.index.Load()
 	if x == nil {
-		t.index.CompareAndSwap(nil, newIndex[K, V]())
+		t.index.CompareAndSwap(nil, newIndex[K](t.Init))
 		x = t.index.Load()
 	}
-	hash, fault := hashOf(x.seed, key)
-	if fault != "" {
-		panic(P(nil).Package() + ": " + fault)
+	if x.checksKeys {
+		checkKey(P(nil).Package(), key)
 	}
-	p.hook, p.shard, p.hash, p.id, p.init = t.hook.Key(hash), x.shard(hash), hash, identify(key), t.Init
+	hash := maphash.Comparable(x.seed, key) & machine.HashMask
+	p.shard, p.hash, p.id = &x.shards[hash>>(x.shift%64)], hash, identify(key)
+	if hook.On { // in a user's package the compiler would not inline this
+		p.hook = t.hook.Key(hash)
+	}
+}
+
+// Lock waits until it has h of key. It is for a value that never refuses.
+func (t *Table[K, V, P]) Lock(key K, h Hold) {
+	var p place[K, V, P]
+	t.locate(&p, key)
+	p.hook.Acquiring(h.Mode)
+	if e := p.take(h); e != nil {
+		_ = p.await(context.Background(), e, h)
+	}
+	p.hook.Acquired(h.Mode, true)
 }
 
 // Acquire waits until it has h of key, or fails.
@@ -91,42 +97,15 @@ func (t *Table[K, V, P]) Acquire(ctx context.Context, key K, h Hold) error {
 	return p.acquire(ctx, h)
 }
 
-func (p *place[K, V, P]) acquire(ctx context.Context, h Hold) error {
-	p.hook.Acquiring(h.Mode)
-	err := machine.Err(ctx)
-	if err == nil {
-		if e := p.lock(); e.pinned() || !P(&e.value).Take(h) {
-			err = p.await(ctx, e, h)
-		} else {
-			p.unlock(e)
-			// The context may have ended just before the release that let us in.
-			if err = machine.Err(ctx); err != nil {
-				p.giveBack(h)
-			}
-		}
-	}
-	p.hook.Acquired(h.Mode, err == nil)
-	return err
-}
-
-func (p *place[K, V, P]) await(ctx context.Context, e *entry[K, V], h Hold) error {
-	p.pin(e, acquiring)
-	defer p.unpin(e, acquiring)
-	return P(&e.value).Acquire(ctx, h)
-}
-
 // TryAcquire takes h of key if that needs no waiting, and reports whether it did.
-func (t *Table[K, V, P]) TryAcquire(key K, h Hold) (ok bool) {
+func (t *Table[K, V, P]) TryAcquire(key K, h Hold) bool {
 	var p place[K, V, P]
 	t.locate(&p, key)
 	p.hook.Trying(h.Mode)
-	if e := p.lock(); e.pinned() || !P(&e.value).Take(h) {
-		p.pin(e, acquiring)
+	ok := true
+	if e := p.take(h); e != nil {
 		ok = P(&e.value).TryAcquire(h)
 		p.unpin(e, acquiring)
-	} else {
-		ok = true
-		p.unlock(e)
 	}
 	p.hook.Acquired(h.Mode, ok)
 	return ok
@@ -136,41 +115,22 @@ func (t *Table[K, V, P]) TryAcquire(key K, h Hold) (ok bool) {
 func (t *Table[K, V, P]) Release(key K, h Hold) {
 	var p place[K, V, P]
 	t.locate(&p, key)
-	p.release(h)
-}
-
-func (p *place[K, V, P]) release(h Hold) {
 	p.hook.Releasing(h.Mode)
 	backoff.StandAside(p.giveBack(h))
 	hook.Released()
 }
 
-func (p *place[K, V, P]) giveBack(h Hold) (*V, backoff.HandOff) {
-	e := p.lock()
-	if !e.pinned() && P(&e.value).Give(h) {
-		p.unlock(e)
-		return nil, backoff.ToNobody
-	}
-	p.pin(e, visiting)
-	defer p.unpin(e, visiting)
-	return &e.value, P(&e.value).Release(h)
-}
-
-// Inspect calls f with the value of key. Like a permit that is taken, that is ordered after
-// the key's releases.
+// Inspect calls f, which must not panic, with the value of key. Like a permit that is taken,
+// that is ordered after the key's releases.
 func (t *Table[K, V, P]) Inspect(key K, f func(*V)) {
 	var p place[K, V, P]
 	t.locate(&p, key)
 	p.hook.Trying(hook.Permit)
-	p.inspect(f)
-	p.hook.Acquired(hook.Permit, true)
-}
-
-func (p *place[K, V, P]) inspect(f func(*V)) {
 	e := p.lock()
 	p.pin(e, visiting)
-	defer p.unpin(e, visiting)
 	f(&e.value)
+	p.unpin(e, visiting)
+	p.hook.Acquired(hook.Permit, true)
 }
 
 // Len returns how many keys have an entry.

@@ -3,7 +3,6 @@
 package machine
 
 import (
-	"hash/maphash"
 	"runtime"
 	"sync"
 	"time"
@@ -64,8 +63,8 @@ func StackHash() uint32 {
 	return uint32(uintptr(unsafe.Pointer(&local))>>smallestStackBits) * goldenRatio
 }
 
-// Hash hashes key. It panics if that cannot be done.
-func Hash[K comparable](seed maphash.Seed, key K) uint64 { return maphash.Comparable(seed, key) }
+// HashMask is the bits of a seeded hash that may be used.
+const HashMask = 1<<64 - 1
 
 var parallelism atomic.Uint32
 

@@ -3,7 +3,6 @@
 package machine
 
 import (
-	"hash/maphash"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -87,13 +86,8 @@ func StackHash() uint32 {
 	return uint32(model.Choose("stack hash", 2)) << 31
 }
 
-// Hash gives all of a task's keys one hash, which is the worst case, and the same in each run.
-func Hash[K comparable](seed maphash.Seed, key K) uint64 {
-	if hash := maphash.Comparable(seed, key); !model.Exploring() {
-		return hash
-	}
-	return 0
-}
+// HashMask gives all keys one hash, which is the worst case, and the same in each run.
+const HashMask = 0
 
 // Parallelism is enough to make waiters spin before they park.
 func Parallelism() int { return 2 }

@@ -62,5 +62,20 @@ type Guard struct{ state State }
 // Lock takes the guard.
 func (g *Guard) Lock() { g.state.Lock() }
 
+// Compete is Lock for a caller that holds nobody up, and may be in a tight loop.
+func (g *Guard) Compete() {
+	if g.state.Swap(Guarded) == Guarded {
+		g.competeSlow()
+	}
+	machine.Guarding(true)
+}
+
+func (g *Guard) competeSlow() {
+	var pace backoff.Spinner
+	for pace.Compete(); g.state.Load() == Guarded || g.state.Swap(Guarded) == Guarded; {
+		pace.Compete()
+	}
+}
+
 // Unlock drops it.
 func (g *Guard) Unlock() { g.state.Unlock(0) }

@@ -17,7 +17,7 @@ type Load struct {
 	Writes float64
 	// Queued starts the run with everyone waiting.
 	Queued bool
-	// Objects is how many locks the calls are spread over, in a family of methods.
+	// Objects is how many locks the calls are spread over, or how many keys.
 	Objects int
 	// Busy is how many other goroutines only compute.
 	Busy int
@@ -46,8 +46,8 @@ func (s Subject) Takes(load Load) bool { return s.Limit == 0 || load.Goroutines 
 type Family struct {
 	Name     string
 	Subjects []Subject
-	// UsesPermits and UsesWrites say which parts of a Load matter here.
-	UsesPermits, UsesWrites bool
+	// UsesPermits, UsesWrites and UsesKeys say which parts of a Load matter here.
+	UsesPermits, UsesWrites, UsesKeys bool
 	// Stride is set if the goroutines are all to call their Op equally often, as
 	// they must if they depend on each other. It returns how many operations one call
 	// by each of g goroutines completes, or 0 if the job cannot be split among g.
@@ -62,6 +62,9 @@ func (f Family) Describe(load Load) []string {
 	parts := []string{fmt.Sprintf("g=%d", load.Goroutines)}
 	if f.UsesPermits {
 		parts = append(parts, fmt.Sprintf("permits=%d", load.Permits))
+	}
+	if f.UsesKeys {
+		parts = append(parts, fmt.Sprintf("keys=%d", load.Objects))
 	}
 	if f.UsesWrites {
 		parts = append(parts, fmt.Sprintf("writes=%.3g%%", load.Writes))
