@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/keyed"
 )
 
@@ -78,28 +79,28 @@ type keyLock struct{ core core }
 func (*keyLock) Package() string { return "rwlock" }
 
 func (l *keyLock) Acquire(ctx context.Context, h keyed.Hold) error {
-	if h == keyed.Shared {
+	if h.Mode == hook.Shared {
 		return l.core.rlock(ctx, &phaseFair)
 	}
 	return l.core.lock(ctx)
 }
 
 func (l *keyLock) TryAcquire(h keyed.Hold) bool {
-	if h == keyed.Shared {
+	if h.Mode == hook.Shared {
 		return l.core.enterRead(&phaseFair)
 	}
 	return l.core.tryLock()
 }
 
 func (l *keyLock) Release(h keyed.Hold) backoff.HandOff {
-	if h == keyed.Shared {
+	if h.Mode == hook.Shared {
 		return l.core.runlock()
 	}
-	return l.core.stopWriting(0, true)
+	return l.core.stopWriting(0, !h.Unused)
 }
 
 func (l *keyLock) Take(h keyed.Hold) bool {
-	if h == keyed.Shared {
+	if h.Mode == hook.Shared {
 		s := l.core.state.Load()
 		return s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s+reader)
 	}
@@ -107,7 +108,7 @@ func (l *keyLock) Take(h keyed.Hold) bool {
 }
 
 func (l *keyLock) Give(h keyed.Hold) bool {
-	if h == keyed.Shared {
+	if h.Mode == hook.Shared {
 		s := l.core.state.Load()
 		return s >= reader && s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s-reader)
 	}

@@ -29,7 +29,7 @@ func (t *Table[K, V, P]) LockAll(ctx context.Context, keys []K) error {
 	members, held := t.pinAll(few[:0], keys, acquiring), 0
 	defer func() {
 		if held < len(members) {
-			releaseAll(members[:held])
+			releaseAll(members[:held], Exclusive.unused())
 		}
 		unpinAll(members, acquiring)
 	}()
@@ -52,7 +52,7 @@ func (t *Table[K, V, P]) UnlockAll(keys []K, locked func(*V) bool) {
 			panic(P(nil).Package() + ": UnlockAll of an unlocked key")
 		}
 	}
-	releaseAll(members)
+	releaseAll(members, Exclusive)
 }
 
 // pinAll appends each key once, in order of rank.
@@ -87,9 +87,9 @@ func (m *member[K, V, P]) join(x *index[K, V], why purpose) {
 	m.pin(e, why)
 }
 
-func releaseAll[K comparable, V any, P Value[V]](members []member[K, V, P]) {
+func releaseAll[K comparable, V any, P Value[V]](members []member[K, V, P], h Hold) {
 	for i := range members {
-		members[i].release(Exclusive)
+		members[i].release(h)
 	}
 }
 

@@ -23,7 +23,7 @@ func (p *place[K, V, P]) acquire(ctx context.Context, h Hold) error {
 		if e := p.take(h); e != nil {
 			err = p.await(ctx, e, h)
 		} else if err = machine.Err(ctx); err != nil {
-			p.giveBack(h) // the context may have ended just before the release that let us in
+			p.giveBack(h.unused()) // the context may have ended just before the release that let us in
 		}
 	}
 	p.hook.Acquired(h.Mode, err == nil)
@@ -87,7 +87,10 @@ func (p *place[K, V, P]) giveBack(h Hold) (*V, backoff.HandOff) {
 func (p *place[K, V, P]) handOff(e *entry[K, V], h Hold) backoff.HandOff {
 	p.pin(e, visiting)
 	defer p.unpin(e, visiting)
-	return P(&e.value).Release(h)
+	if to := P(&e.value).Release(h); !h.Unused {
+		return to
+	}
+	return backoff.ToNobody // a call that can be cancelled never stands aside
 }
 
 // inflate moves the hold of a thin entry into its value.

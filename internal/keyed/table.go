@@ -23,7 +23,13 @@ import (
 // Hold is what a call takes or gives back.
 type Hold struct {
 	Mode   hook.Mode
+	Unused bool  // it is being given back by the call that took it, which has failed
 	Weight int64 // of a Permit
+}
+
+func (h Hold) unused() Hold {
+	h.Unused = true
+	return h
 }
 
 // The holds of a lock.
