@@ -107,30 +107,29 @@ func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
 	})
 }
 
-// Two Signals race B as it joins the queue behind A, whose wait is plain. One of them is for
-// A. The other may miss B only if it began before B had let go of the lock.
+// Two Signals race B as it joins the queue behind A, whose wait is plain. If either begins
+// once B has parked, there is a waiter for each.
 func TestSignalsRaceAWaitContextBehindAPlainWait(t *testing.T) {
 	exploreCond(t, func(f *fixture) {
 		f.enqueue("A", nil)
 		model.Settle()
 		f.L.Lock()
-		late := 0
+		parked, late := false, false
 		b := model.Go("B", func() {
 			_ = f.WaitContext(model.NewContext())
 			f.woken += "B"
 			f.L.Unlock()
 		})
+		b.OnSleep(func(how string) { parked = parked || how == "park" })
 		signal := func() {
-			if b.Waited() {
-				late++
-			}
+			late = late || parked
 			f.Signal()
 		}
 		model.Go("S", signal)
 		signal()
 		model.Settle()
 		model.Assert(strings.Contains(f.woken, "A"), "the longest waiter was passed")
-		model.Assert(late < 2 || b.Done(), "a Signal was lost")
+		model.Assert(!late || b.Done(), "a Signal was lost")
 		f.Signal()
 	})
 }

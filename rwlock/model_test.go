@@ -440,15 +440,25 @@ func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 	})
 }
 
-// Two goroutines unlock one write hold. The second may end the hold of the waiting writer.
-func TestDoubleUnlockBesideAReaderAndAWriter(t *testing.T) {
+// Two goroutines unlock one write hold. The second may end the hold of a writer that was
+// waiting, but not its wait for the reader.
+func TestDoubleUnlockBesideAReaderAndWriters(t *testing.T) {
 	check(t, 2, func(f *fixture) {
+		unlocks := 0
+		unlock := func() { reported(f.lock.Unlock); unlocks++ }
+		read := func() {
+			f.lock.RLock()
+			model.Await(func() bool { return unlocks == 2 })
+			f.lock.RUnlock()
+		}
+		write := func() { f.lock.Lock(); reported(f.lock.Unlock) }
 		f.lock.Lock()
-		model.Go("R", func() { f.lock.RLock(); f.lock.RUnlock() })
-		model.Settle()
-		model.Go("W", func() { f.lock.Lock(); reported(f.lock.Unlock) })
-		model.Go("stray", func() { reported(f.lock.Unlock) })
-		reported(f.lock.Unlock)
+		for _, visit := range []func(){read, write, write} {
+			model.Go("waiter", visit)
+			model.Settle()
+		}
+		model.Go("stray", unlock)
+		unlock()
 		model.Join()
 		f.holdWrite()
 		model.Assert(!f.lock.TryLock() && !f.lock.TryRLock(), "the lock no longer excludes")

@@ -80,6 +80,37 @@ func TestEachUnparkEndsExactlyOnePark(t *testing.T) {
 	})
 }
 
+// Each round has its own parker, so the two need not meet, but they try to: only then do both
+// arrive at the same instant.
+func TestParkAndUnparkAtOnce(t *testing.T) {
+	stress(t, func(t *testing.T, n int) {
+		const patience = 2000
+		rounds := make([]struct {
+			Parker
+			arrived atomic.Int32
+		}, n/10)
+		for i := range rounds {
+			rounds[i].Arm([...]<-chan struct{}{nil, t.Context().Done()}[i%2])
+		}
+		var done atomic.Int32
+		for _, act := range []func(*Parker){park, (*Parker).Unpark} {
+			go func() {
+				for i := range rounds {
+					r := &rounds[i]
+					r.arrived.Add(1)
+					for looks := 0; looks < patience && r.arrived.Load() < 2; looks++ {
+						Pause(1)
+					}
+					act(&r.Parker)
+				}
+				done.Add(1)
+			}()
+		}
+		synctest.Wait()
+		require.EqualValues(t, 2, done.Load(), "a wake-up was lost")
+	})
+}
+
 func TestUnparkRacesTheEndOfAContext(t *testing.T) {
 	stress(t, func(t *testing.T, rounds int) {
 		var p Parker
