@@ -23,7 +23,7 @@ func RunWait(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	t.Run("silent_context", bubble(func(t *testing.T) { silentContext(t, fresh) }))
 	t.Run("destroy", func(t *testing.T) { destroyAfterRelease(t, fresh) })
-	if fresh().Try != nil {
+	if fresh().Try != nil && !race.Enabled { // under -race every word is behind a lock
 		t.Run("release_then_load", func(t *testing.T) { releaseIsAnAtomicOperation(t, fresh) })
 	}
 	if !fresh().Spins {
