@@ -6,11 +6,13 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/verify/locktest"
@@ -240,4 +242,32 @@ func TestVerdictsAgreeWithExhaustiveSearch(t *testing.T) {
 	}
 	t.Logf("%d of %d can deadlock", wrong, programs)
 	assert.InDelta(t, programs/2, wrong, float64(programs)/3, "too few of one verdict")
+}
+
+// With one lock held at a time, a new order is wrong just if the opposite one is implied.
+func TestLargeGraphsAgreeWithReachability(t *testing.T) {
+	const n = 60
+	for seed := range uint64(20) {
+		random, locks := rand.New(rand.NewPCG(seed, 1972)), mutexes(n)
+		var taken, implied [n][n]bool
+		for range 200 {
+			a, b := random.IntN(n), random.IntN(n)
+			if a > b && random.IntN(8) != 0 {
+				a, b = b, a
+			}
+			if a == b || taken[a][b] {
+				continue
+			}
+			require.Equal(t, implied[b][a], reports(func() { nest(locks[a], locks[b]) }) != nil, "seed %d", seed)
+			taken[a][b] = true
+			for from := range n {
+				for to := range n {
+					if (from == a || implied[from][a]) && (to == b || implied[b][to]) {
+						implied[from][to] = true
+					}
+				}
+			}
+		}
+		runtime.KeepAlive(locks)
+	}
 }

@@ -81,12 +81,15 @@ func elsewhere(f func()) {
 // reports returns what f causes, with a handler that lets each call go on.
 func reports(f func()) (all []*lockcheck.Report) {
 	var mu sync.Mutex
-	defer lockcheck.SetHandler(lockcheck.SetHandler(func(r *lockcheck.Report) {
+	previous := lockcheck.SetHandler(func(r *lockcheck.Report) {
 		mu.Lock()
 		defer mu.Unlock()
 		all = append(all, r)
-	}))
+	})
+	defer func() { lockcheck.SetHandler(previous) }()
 	f()
+	mu.Lock()
+	defer mu.Unlock()
 	return all
 }
 
@@ -98,16 +101,17 @@ func silent(t *testing.T, f func()) {
 	}
 }
 
-// panics requires that f panics with a report of the given kind.
-func panics(t *testing.T, kind lockcheck.Kind, f func()) (r *lockcheck.Report) {
+// panics requires that f panics with a report of the given kind, and returns its text.
+func panics(t *testing.T, kind lockcheck.Kind, f func()) (text string) {
 	t.Helper()
 	defer func() {
 		t.Helper()
 		value := recover()
-		require.IsType(t, r, value)
-		r = value.(*lockcheck.Report)
-		require.Equal(t, kind, r.Kind, r.Error())
+		r, ok := value.(*lockcheck.Report)
+		require.True(t, ok, "want a report, not %v", value)
+		text = r.Error()
+		require.Equal(t, kind, r.Kind, text)
 	}()
 	f()
-	return nil
+	return ""
 }

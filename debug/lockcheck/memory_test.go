@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
 )
@@ -24,7 +23,8 @@ func TestALocksObjectIsCollected(t *testing.T) {
 		nest(&before, idle, &after)
 		elsewhere(held.Lock)
 		nest(&before, reported)
-		report := panics(t, lockcheck.Order, func() { nest(reported, &before) })
+		report := reports(func() { nest(reported, &before) })
+		require.Len(t, report, 1)
 		pointers := []weak.Pointer[account]{weak.Make(idle), weak.Make(held), weak.Make(reported)}
 		runtime.GC()
 		for _, p := range pointers {

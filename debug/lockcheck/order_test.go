@@ -4,6 +4,8 @@ package lockcheck_test
 
 import (
 	"context"
+	"runtime"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -42,8 +44,9 @@ func TestCyclesOfAnyLength(t *testing.T) {
 		for i := range n - 1 {
 			nest(locks[i], locks[i+1])
 		}
-		r := panics(t, lockcheck.Order, func() { nest(locks[n-1], locks[0]) })
-		assert.Len(t, r.Stacks, 2*n)
+		text := panics(t, lockcheck.Order, func() { nest(locks[n-1], locks[0]) })
+		assert.Equal(t, n, strings.Count(text, "while holding"))
+		runtime.KeepAlive(locks)
 	}
 }
 
@@ -125,7 +128,7 @@ func TestReaders(t *testing.T) {
 	forEach(t, shared, func(t *testing.T, fresh func() rwLock) {
 		a, b := fresh().RLocker(), fresh().RLocker()
 		nest(a, b)
-		assert.ErrorContains(t, panics(t, lockcheck.Order, func() { nest(b, a) }), "a writer has come between")
+		assert.Contains(t, panics(t, lockcheck.Order, func() { nest(b, a) }), "a writer has come between")
 	})
 	t.Run("ReaderPriority", func(t *testing.T) {
 		var rw rwlock.ReaderPriority

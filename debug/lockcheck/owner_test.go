@@ -124,7 +124,7 @@ func TestForeignLockersAreLeftAlone(t *testing.T) {
 }
 
 func TestADisownedLockCountsAgainstNobody(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	synctest.Test(t, func(*testing.T) {
 		var a, b monitor.Mutex
 		nest(&b, &a)
 		a.Lock()

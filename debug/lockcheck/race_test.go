@@ -6,17 +6,29 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"sync"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
 	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
 )
+
+// unordered is elsewhere, but the detector does not see that f has ended.
+func unordered(f func()) {
+	done := make(chan struct{})
+	go func() {
+		f()
+		race.Disable()
+		done <- struct{}{}
+	}()
+	race.Disable()
+	<-done
+	race.Enable()
+}
 
 // useTheChecker shares one read lock with other callers, which orders none of them.
 func useTheChecker(common *rwlock.ReaderPriority) {
@@ -35,37 +47,31 @@ func TestNoRaceIsHidden(t *testing.T) {
 		return
 	}
 	var common rwlock.ReaderPriority
-	var unseen sync.WaitGroup
 	unprotected := new(int)
-	unseen.Add(1)
-	go func() {
-		*unprotected = 1
-		useTheChecker(&common)
-		race.Disable()
-		unseen.Done()
-	}()
-	race.Disable()
-	unseen.Wait()
-	race.Enable()
+	unordered(func() { *unprotected = 1; useTheChecker(&common) })
 	useTheChecker(&common)
 	*unprotected = 2
 }
 
-// Nothing that the detector sees orders these goroutines, so it would report any access to the
-// checker's memory that it watched.
+// The detector would report any access to the checker's memory that it watched, because to it
+// each step is concurrent with those whose work it finds there.
 func TestNoRaceIsInvented(t *testing.T) {
 	var common rwlock.ReaderPriority
-	ring := make([]rwlock.PhaseFair, 8)
+	ring := make([]rwlock.PhaseFair, 100) // enough for the tables to grow
 	found := reports(func() {
-		locktest.Together(len(ring), func(id int) {
-			for range 100 {
+		for i := range ring {
+			unordered(func() {
 				useTheChecker(&common)
-			}
-			under(func() {
-				assert.NoError(t, lockcheck.Dump(io.Discard))
-				lockcheck.AssertHeld(&ring[id])
-			}, ring[id].RLocker(), ring[(id+1)%len(ring)].RLocker())
-		})
+				ring[i].RLock()
+				nest(ring[(i+1)%len(ring)].RLocker())
+			})
+		}
+		unordered(func() { assert.NoError(t, lockcheck.Dump(io.Discard)) })
+		unordered(func() { lockcheck.AssertHeld(&ring[0]) })
+		for i := range ring {
+			unordered(ring[i].RUnlock)
+		}
+		unordered(runtime.GC)
 	})
-	assert.Len(t, found, len(ring)+1)
+	assert.Len(t, found, 2)
 }

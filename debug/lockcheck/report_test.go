@@ -62,6 +62,7 @@ while holding lock 1 for reading, taken at:
     (*shop).browse
     (*shop).reserve
 `, steady(found[0].Error()))
+	require.Len(t, found[0].Stacks, 4)
 	assert.Contains(t, found[0].Stacks[0][0].Function, "restock")
 }
 
@@ -77,27 +78,29 @@ func TestALongCycleIsListedInOrder(t *testing.T) {
 		second := func() { nest(locks[1], locks[2]) }
 		first()
 		second()
-		text := steady(panics(t, lockcheck.Order, func() { nest(locks[2], locks[0]) }).Error())
+		text := steady(panics(t, lockcheck.Order, func() { nest(locks[2], locks[0]) }))
 		assert.Regexp(t, `(?s)3 locks.*Now.* lock 1:.*func3.*holding lock 2.*for lock 2:.*func2.*holding lock 3.*for lock 3:.*func1.*holding lock 1`, text)
 	}
 }
 
+func (s *shop) compare() { s.browse(); defer s.stock.RUnlock(); s.reserve() }
+
 func TestReentryReport(t *testing.T) {
 	s := new(shop)
-	found := reports(func() { elsewhere(func() { s.browse(); s.reserve(); s.stock.RUnlock() }) })
+	found := reports(func() { elsewhere(s.compare) })
 	require.Len(t, found, 1)
 	assert.Equal(t, `lockcheck: possible deadlock: a goroutine read-locks a lock that it has already read-locked
 
 Goroutine asked for the lock for reading:
     (*shop).browse
     (*shop).reserve
-    TestReentryReport.func1.1
+    (*shop).compare
 while holding it for reading, taken at:
     (*shop).browse
-    TestReentryReport.func1.1
+    (*shop).compare
 
 A reader waits for another reader when a writer has come between them.
-`, regexp.MustCompile(`TestReentryReport\S+`).ReplaceAllString(steady(found[0].Error()), "TestReentryReport.func1.1"))
+`, steady(found[0].Error()))
 }
 
 func (s *shop) count() { lockcheck.AssertHeld(&s.stock) }

@@ -7,7 +7,7 @@
 // the kinds of reader of Linux's lockdep).
 //
 // One mutex guards everything. The race detector does not see it, or it would order every
-// goroutine that takes a lock. So each function that touches shared memory is marked
-// go:norace, and that memory is never in a map, nor passed to append or copy, nor touched by
-// a closure, all of which the detector watches regardless.
+// goroutine that takes a lock. So each function that touches shared memory is
+// marked go:norace. That memory is never in a map, passed to append or copy, compared as a big
+// struct or touched by a closure, all of which the detector watches regardless.
 package lockorder

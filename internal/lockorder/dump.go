@@ -28,8 +28,9 @@ func Dump(w io.Writer) error {
 	for i, s := range all {
 		if i == 0 || s.lock != all[i-1].lock {
 			locks++
-			if fmt.Fprintf(&p, "\nLock %d", s.lock.a); s.keyed {
-				fmt.Fprintf(&p, ", the key with hash %016x", s.lock.b)
+			p.printf("\nLock %d", s.lock.a)
+			if s.keyed {
+				p.printf(", the key with hash %016x", s.lock.b)
 			}
 			p.WriteString("\n")
 		}

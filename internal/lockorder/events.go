@@ -79,7 +79,7 @@ func (l Lock) Acquired(mode Mode, ok bool) {
 	defer leave()
 	a := activities.put(pair{a: g})
 	h := a.waiting
-	if a.waiting = nil; h == nil || h.claim != l.claim(g, mode) {
+	if a.waiting = nil; h == nil || h.lock != l.name() || h.mode != mode {
 		h = l.newHold(g, mode)
 	}
 	if ok {
@@ -107,7 +107,7 @@ func (l Lock) Disown() {
 	g := goroutine.ID()
 	enter()
 	defer leave()
-	if h := own(g, l.claim(g, Exclusive).lock, nil); h != nil {
+	if h := own(g, l.name(), nil); h != nil {
 		h.disown(disowned)
 	}
 }
@@ -119,7 +119,7 @@ func (l Lock) AssertHeld(mode Mode) { deliver(l.checkHeld(goroutine.ID(), mode))
 func (l Lock) checkHeld(g uint64, mode Mode) []finding {
 	enter()
 	defer leave()
-	lock := l.claim(g, mode).lock
+	lock := l.name()
 	if h := own(g, lock, nil); h != nil && (mode != Exclusive || h.mode == Exclusive) {
 		return nil
 	}

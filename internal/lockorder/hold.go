@@ -49,8 +49,11 @@ const (
 )
 
 //go:norace
+func (l Lock) name() pair { return pair{l.Identity.node().id, l.Key} }
+
+//go:norace
 func (l Lock) claim(g uint64, mode Mode) claim {
-	return claim{goroutine: g, lock: pair{l.Identity.node().id, l.Key}, keyed: l.Keyed, mode: mode}
+	return claim{goroutine: g, lock: l.name(), keyed: l.Keyed, mode: mode}
 }
 
 // newHold returns a hold on l, with the caller's stack.
@@ -148,9 +151,11 @@ func own(g uint64, lock pair, except *hold) *hold {
 	}
 	k := a.holds.last
 	if a.holds.len > fewHolds {
-		if all := holders.get(lock); all == nil {
+		all := holders.get(lock)
+		if all == nil {
 			return nil
-		} else if all.len < a.holds.len {
+		}
+		if all.len < a.holds.len {
 			k = all.last
 		}
 	}

@@ -64,12 +64,14 @@ type page struct {
 	stacks [][]runtime.Frame
 }
 
+func (p *page) printf(format string, args ...any) { fmt.Fprintf(&p.Builder, format, args...) }
+
 // entry writes a heading, and under it the stack of a.
 func (p *page) entry(a *acquisition, format string, args ...any) {
-	fmt.Fprintf(p, format+":\n", args...)
+	p.printf(format+":\n", args...)
 	stack := userFrames(a.pcs)
 	for _, frame := range stack {
-		fmt.Fprintf(p, "    %s\n        %s:%d\n", frame.Function, frame.File, frame.Line)
+		p.printf("    %s\n        %s:%d\n", frame.Function, frame.File, frame.Line)
 	}
 	p.stacks = append(p.stacks, stack)
 }
@@ -79,7 +81,7 @@ func (p *page) order(cycle []*acquisition) {
 	if n == 2 {
 		p.WriteString("possible deadlock: two locks are taken in opposite orders\n")
 	} else {
-		fmt.Fprintf(p, "possible deadlock: %d locks are taken in orders that form a cycle\n", n)
+		p.printf("possible deadlock: %d locks are taken in orders that form a cycle\n", n)
 	}
 	for i := range n {
 		wanted, held, when := cycle[2*i], cycle[2*i+1], "Earlier"
