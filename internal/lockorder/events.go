@@ -94,10 +94,9 @@ func (l Lock) Acquired(mode Mode, ok bool) {
 //
 //go:norace
 func (l Lock) Releasing(mode Mode) {
-	g := goroutine.ID()
 	enter()
 	defer leave()
-	release(l.claim(g, mode))
+	release(l.name(), mode)
 }
 
 // Disown makes one of the caller's holds on l, if it has any, nobody's.

@@ -167,29 +167,25 @@ func own(g uint64, lock pair, except *hold) *hold {
 	return nil
 }
 
-// release drops the hold that c gives up, unless the release is a stray one.
+// release drops the hold that the caller gives up, unless the release is a stray one.
 //
 // A goroutine that has none unlocks for somebody else. Among several readers there is no
 // telling for which, so nothing more is held against any of them.
 //
 //go:norace
-func release(c claim) {
-	all := holders.get(c.lock)
-	if all == nil {
+func release(lock pair, mode Mode) {
+	all := holders.get(lock)
+	if all == nil || (all.last.item.mode == Exclusive) != (mode == Exclusive) {
 		return
 	}
 	h := all.first.item
 	if all.len > 1 {
-		if mine := own(c.goroutine, c.lock, nil); mine != nil {
+		if mine := own(goroutine.ID(), lock, nil); mine != nil {
 			h = mine
-		}
-	}
-	if (h.mode == Exclusive) != (c.mode == Exclusive) {
-		return
-	}
-	if h.goroutine != c.goroutine && h.ownership == owned {
-		for all.last.item.ownership == owned {
-			all.last.item.disown(doubtful)
+		} else if h.ownership == owned {
+			for all.last.item.ownership == owned {
+				all.last.item.disown(doubtful)
+			}
 		}
 	}
 	h.drop()
