@@ -111,11 +111,10 @@ func TestMemoryIsBoundedByTheStacks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		locks := make([]monitor.Mutex, 50_000)
 		next := atomic.Int32{}
-		giveUp := func(ctx context.Context) error {
-			m := &locks[next.Add(1)]
-			m.TryLock()
-			return m.LockContext(ctx)
+		for i := range locks {
+			locks[i].TryLock()
 		}
+		giveUp := func(ctx context.Context) error { return locks[next.Add(1)].LockContext(ctx) }
 		for range 30_000 { // fills the buckets
 			locktest.Start(t, giveUp).GivesUp()
 		}
