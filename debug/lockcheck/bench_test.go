@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"testing"
+	"unsafe"
 
 	"github.com/proberen/proberen/monitor"
 )
@@ -50,7 +51,7 @@ func BenchmarkManyLocks(b *testing.B) {
 					b.StartTimer()
 				}
 				b.ReportMetric(float64(b.Elapsed())/float64(b.N*n), "ns/op")
-				b.ReportMetric(float64(heap)/float64(n), "live-B/op")
+				b.ReportMetric(float64(heap)/float64(n)-float64(unsafe.Sizeof(monitor.Mutex{})), "checker-B/op")
 			})
 		}
 	}
