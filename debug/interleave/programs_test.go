@@ -1,5 +1,3 @@
-//go:build (race || lockcheck) && !model
-
 package interleave_test
 
 import (

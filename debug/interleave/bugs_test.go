@@ -3,21 +3,17 @@
 package interleave_test
 
 import (
-	"flag"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"testing"
-	"testing/synctest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/debug/interleave"
 )
-
-var full = flag.Bool("full", false, "try each program on ten seeds, replay each failure twenty times, and compare with plain synctest")
 
 func effort() (seeds, replays int) {
 	if *full {
@@ -35,9 +31,7 @@ func TestEveryBugIsFoundAndReplayed(t *testing.T) {
 	seeds, replays := effort()
 	for _, p := range programs {
 		t.Run(p.name, func(t *testing.T) {
-			bug := func(t *testing.T) { p.run(t, false) }
-			explored := exploring(t, bug)
-			plain := inChild(t, "plain", func() { runPlainly(t, bug) })
+			explored := exploring(t, func(t *testing.T) { p.run(t, false) })
 			var runs []int
 			for seed := range seeds {
 				output := explored.fails(seedSetting(seed))
@@ -50,24 +44,9 @@ func TestEveryBugIsFoundAndReplayed(t *testing.T) {
 					assert.Regexp(t, "the replay failed\n|panic: lockcheck", explored.fails(replayIn(t, output)))
 				}
 			}
-			if *full {
-				found := 0
-				for range seeds {
-					if _, passed := plain.run(nil); !passed {
-						found++
-					}
-				}
-				slices.Sort(runs)
-				t.Logf("found by run %d (median) and %d (worst); plain synctest found it %d times in %d",
-					runs[seeds/2], runs[seeds-1], found, seeds)
-			}
+			slices.Sort(runs)
+			t.Logf("found by run %d (median) and %d (worst)", runs[seeds/2], runs[seeds-1])
 		})
-	}
-}
-
-func runPlainly(t *testing.T, f func(*testing.T)) {
-	for range 1000 {
-		synctest.Test(t, f)
 	}
 }
 
