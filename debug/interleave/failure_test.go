@@ -108,8 +108,8 @@ func TestEveryKindOfFailureLeavesAReplay(t *testing.T) {
 		"LateError":        {func(t, _ *testing.T) { go func() { interleave.Point(); t.Error("boom") }() }, "To replay"},
 		"Leak":             {func(_, _ *testing.T) { go time.Sleep(time.Second) }, "Blocked for good"},
 		"Panic":            {func(_, _ *testing.T) { panic("boom") }, "(?s)panic: boom.*To replay"},
-		"PanicInGoroutine": {func(_, _ *testing.T) { go panic("boom"); time.Sleep(1) }, "panic: boom"},
-		"PanicInTimer":     {func(_, _ *testing.T) { time.AfterFunc(1, func() { panic("boom") }); time.Sleep(2) }, "panic: boom"},
+		"PanicInGoroutine": {func(_, _ *testing.T) { go panic("boom"); time.Sleep(time.Second) }, "panic: boom"},
+		"PanicInTimer":     {func(_, _ *testing.T) { time.AfterFunc(time.Second, func() { panic("boom") }); time.Sleep(time.Minute) }, "panic: boom"},
 		"Goexit":           {func(_, _ *testing.T) { runtime.Goexit() }, "Goexit"},
 	} {
 		t.Run(name, func(outer *testing.T) {
@@ -130,7 +130,7 @@ func TestAPanicWhileShrinkingLeavesAReplay(t *testing.T) {
 	c := exploring(t, func(t *testing.T) {
 		if lostUpdate(t); t.Name() == "" {
 			go panic("boom")
-			time.Sleep(1)
+			time.Sleep(time.Second)
 		}
 	})
 	assert.Contains(t, c.fails(replayIn(t, c.fails())), "panic: boom")
@@ -138,12 +138,10 @@ func TestAPanicWhileShrinkingLeavesAReplay(t *testing.T) {
 
 func TestAReplayOutlastsASelect(t *testing.T) {
 	c := exploring(t, func(t *testing.T) {
-		ready := make(chan int)
-		close(ready)
+		first, second := make(chan int, 1), make(chan int, 1)
 		select {
-		case <-ready:
-		case <-ready:
-		case <-ready:
+		case first <- 0:
+		case second <- 0:
 			lostUpdate(t)
 		}
 	}, interleave.Runs(10000))

@@ -109,6 +109,16 @@ func TestASpinnerThatCannotWinIsBlockedForGood(t *testing.T) {
 	assert.Regexp(t, `(?s)Blocked for good.*goroutine 2 +Lock +locks_test.go`, output)
 }
 
+func TestTheStepsSayWhatHappensInsideACall(t *testing.T) {
+	output := exploring(t, func(t *testing.T) {
+		var m monitor.Monitor[int]
+		enter := func() { m.Do(func(*int) { time.Sleep(time.Second) }) }
+		together(enter, enter)
+		t.Fail()
+	}).fails()
+	assert.Regexp(t, `(?s)goroutine 2 +Do +locks_test.go.*goroutine 2 +releases in Do.*goroutine 3 +wakes in Do`, output)
+}
+
 func TestItSwitchesBeforeAFirstOperationAndAfterARelease(t *testing.T) {
 	all := histories(t, 200, func(h *history) {
 		var a, b monitor.Mutex
@@ -132,7 +142,7 @@ func TestGoroutinesThatAreWokenTogetherGoOnOneByOne(t *testing.T) {
 			var mu rwlock.PhaseFair
 			read := func(s string) { holding(mu.RLocker(), func() { h.add(s) }) }
 			mu.Lock()
-			together(func() { read("a") }, func() { read("b") }, func() { read("c") }, func() { time.Sleep(1); mu.Unlock() })
+			together(func() { read("a") }, func() { read("b") }, func() { read("c") }, func() { time.Sleep(time.Second); mu.Unlock() })
 		},
 		"Barrier": func(h *history) {
 			b := barrier.New(3)

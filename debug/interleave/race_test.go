@@ -24,7 +24,13 @@ func TestTheDetectorSeesEveryRace(t *testing.T) {
 		"Choose":    func(access func()) { interleave.Choose(2); access(); interleave.Choose(2) },
 		"OwnLocks":  func(access func()) { holding(new(monitor.Mutex), access) },
 		"ReadLocks": func(access func()) { holding(shared.RLocker(), access) },
-		"Idle":      func(access func()) { time.Sleep(1); interleave.Point(); access(); time.Sleep(1); interleave.Point() },
+		"Idle": func(access func()) {
+			time.Sleep(time.Second)
+			interleave.Point()
+			access()
+			time.Sleep(time.Second)
+			interleave.Point()
+		},
 		"Spinning": func(access func()) {
 			var mu spin.Mutex
 			ctx, cancel := context.WithTimeout(context.Background(), 1)

@@ -16,8 +16,8 @@ const (
 	Spin
 )
 
-// Scheduler, if not nil, decides when the goroutines that it manages go on. It is set, if
-// at all, while packages are initialized.
+// Scheduler decides when the goroutines that it manages go on. It is nil, or else is set
+// while packages are initialized.
 var Scheduler interface {
 	// Pause returns when it is the caller's turn, and at once for a goroutine that is not
 	// managed. Only a Spin heeds ctx.

@@ -62,6 +62,8 @@ func (s step) action(callee string) string {
 		return fmt.Sprint("chooses ", s.choice)
 	case s.at == hook.AfterRelease:
 		return "goes on after " + callee
+	case s.at == hook.Release && !strings.Contains(callee, "Unlock") && callee != "Release":
+		return "releases in " + callee
 	case s.at == hook.Wake:
 		return "wakes in " + callee
 	case s.at == hook.Spin:

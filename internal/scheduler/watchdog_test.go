@@ -30,7 +30,7 @@ func ticksUntil(ticks chan<- time.Time, result <-chan outcome) (int, outcome) {
 }
 
 func TestTheWatchdogGivesUpOnALoopWithoutPoints(t *testing.T) {
-	for name, pass := range map[string]func(){"busy": func() {}, "sleeping": func() { time.Sleep(1) }} {
+	for name, pass := range map[string]func(){"busy": func() {}, "sleeping": func() { time.Sleep(time.Millisecond) }} {
 		var stop atomic.Bool
 		n, o := ticksUntil(watched(func(*testing.T) {
 			for !stop.Load() {
