@@ -84,6 +84,26 @@ func TestSamplesAreScaledUp(t *testing.T) {
 	assert.InEpsilon(t, 6*rounds, c.top("contentions").total(), 0.2)
 }
 
+// The error is the number of waits before the first that is sampled, less the fraction. It
+// exceeds the tolerance once in 10^18 runs.
+func TestWaitsGivenUpInOneHoldAreScaledUpOnce(t *testing.T) {
+	const waits = 2000
+	m := new(monitor.Mutex)
+	c := profile(t, 10, func(t *testing.T) {
+		m.Lock()
+		defer m.Unlock()
+		locktest.Together(1, func(int) {
+			for range waits {
+				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+				assert.Error(t, m.LockContext(ctx))
+				cancel()
+			}
+		})
+	})
+	assert.InEpsilon(t, int64(waits*time.Second), c.top("delay").total(), 0.2)
+	assert.InEpsilon(t, waits, c.top("contentions").total(), 0.2)
+}
+
 func TestAWaitWhoseHolderNeverReleasesGoesToTheWaiter(t *testing.T) {
 	const locks = 20_000 // several for each bucket
 	c := profile(t, 1, func(t *testing.T) {

@@ -45,9 +45,11 @@ func draw() int64 {
 
 // An interval is the time since a lock was last released, or got its first waiter.
 type interval struct {
-	weight   int64         // as draw returns it; if 0, the rest is not kept
-	opener   *Sample       // the release that began it, if one did
-	since    time.Duration // the delay is counted up to here
+	weight int64         // what scales up whatever happens now; if 0, the rest is not kept
+	opener *Sample       // the release that began it, if one did
+	since  time.Duration // the delay is counted up to here
+
+	// These are scaled up.
 	delay    time.Duration
 	unserved int64 // how many waits ended that its opener did not serve
 }
@@ -65,20 +67,22 @@ func (i *interval) open(weight int64, opener *Sample) {
 func (i *interval) advance(waiters int) {
 	if i.weight != 0 {
 		now := machine.Now()
-		i.delay += max(now-i.since, 0) * time.Duration(waiters)
+		i.delay += max(now-i.since, 0) * time.Duration(int64(waiters)*i.weight)
 		i.since = now
 	}
 }
 
 //go:norace
-func (i *interval) chargeTo(s *Sample) { s.add(i.weight*i.unserved, i.weight*int64(i.delay)) }
+func (i *interval) chargeTo(s *Sample) { s.add(i.unserved, int64(i.delay)) }
 
 //go:norace
 func waiting(lock uintptr) {
 	b := bucketOf(lock)
 	r := b.lockOrAdd(lock)
-	if r.waiters == 0 && r.quitter == nil {
+	if r.waiters == 0 && r.weight == 0 {
 		b.open(r, draw(), nil)
+	} else if r.waiters == 0 {
+		r.weight = 1 // a kept record sees this wait for certain, so it stands for no other
 	}
 	r.advance(r.waiters)
 	r.waiters++
@@ -100,7 +104,7 @@ func waited(lock uintptr, served bool) {
 	if served && r.opener != nil {
 		r.opener.add(r.weight, 0)
 	} else {
-		r.unserved++
+		r.unserved += r.weight
 	}
 	switch {
 	case r.waiters > 0:

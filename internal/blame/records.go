@@ -142,7 +142,7 @@ func Total() time.Duration {
 		if b := &buckets[i]; b.records.Load() != 0 {
 			b.guard.Lock()
 			if r := b.kept(); r != nil && r.quitter.counts() {
-				total += uint64(r.weight * int64(r.delay))
+				total += uint64(r.delay)
 			}
 			b.guard.Unlock()
 		}
