@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -19,6 +20,7 @@ import (
 
 	"github.com/proberen/proberen/barrier"
 	"github.com/proberen/proberen/debug/contention"
+	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
 )
@@ -102,6 +104,36 @@ func TestWaitsGivenUpInOneHoldAreScaledUpOnce(t *testing.T) {
 	})
 	assert.InEpsilon(t, int64(waits*time.Second), c.top("delay").total(), 0.2)
 	assert.InEpsilon(t, waits, c.top("contentions").total(), 0.2)
+}
+
+// One goroutine plays a waiter and a stream of holders, on a stack that is slow to take. A
+// trial that is preempted in a sampled interval is far out, so the median counts.
+func TestTheTimeToTakeAStackIsNotScaledUp(t *testing.T) {
+	defer contention.SetFraction(contention.SetFraction(100))
+	lock, ratios := new(int), make([]float64, 21)
+	atDepth(100, func() {
+		for i := range ratios {
+			before, began := contention.WaitTime(), time.Now()
+			wait := hook.Waiting(lock)
+			for range 5000 {
+				hook.Blame(lock)
+			}
+			wait.End(true)
+			waited := time.Since(began)
+			hook.Blame(lock)
+			ratios[i] = float64(contention.WaitTime()-before) / float64(waited+1)
+		}
+	})
+	slices.Sort(ratios)
+	assert.Less(t, ratios[len(ratios)/2], 6.0, "%.1f", ratios)
+}
+
+func atDepth(frames int, f func()) {
+	if frames == 0 {
+		f()
+	} else {
+		atDepth(frames-1, f)
+	}
 }
 
 func TestAWaitWhoseHolderNeverReleasesGoesToTheWaiter(t *testing.T) {

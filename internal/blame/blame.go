@@ -72,6 +72,15 @@ func (i *interval) advance(waiters int) {
 	}
 }
 
+// stopScaling comes before a stack is taken. That can take far longer than the hold, and the
+// intervals for which this one stands are spared it.
+//
+//go:norace
+func (i *interval) stopScaling(waiters int) {
+	i.advance(waiters)
+	i.weight = min(i.weight, 1)
+}
+
 //go:norace
 func (i *interval) chargeTo(s *Sample) { s.add(i.unserved, int64(i.delay)) }
 
@@ -94,18 +103,19 @@ func waited(lock uintptr, served bool) {
 	b := bucketOf(lock)
 	var own *Sample
 	r := b.lock(lock)
-	if r.waiters == 1 && r.weight != 0 && (!served || r.unserved > 0 || r.opener == nil) {
+	if served && r.opener != nil {
+		r.opener.add(r.weight, 0)
+	} else {
+		r.unserved += r.weight
+	}
+	if r.waiters == 1 && r.unserved > 0 {
+		r.stopScaling(r.waiters)
 		b.guard.Unlock()
 		own = sampleOfCaller()
 		r = b.lock(lock)
 	}
 	r.advance(r.waiters)
 	r.waiters--
-	if served && r.opener != nil {
-		r.opener.add(r.weight, 0)
-	} else {
-		r.unserved += r.weight
-	}
 	switch {
 	case r.waiters > 0:
 		b.guard.Unlock()
@@ -128,6 +138,9 @@ func blame(lock uintptr) {
 	}
 	r := b.lock(lock)
 	wanted := r != nil && (weight != 0 || r.weight != 0)
+	if wanted {
+		r.stopScaling(r.waiters)
+	}
 	b.guard.Unlock()
 	if !wanted {
 		return
