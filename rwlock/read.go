@@ -93,7 +93,9 @@ func (m *core) runlockSlow(s uint64) { backoff.StandAside(m, m.readerLeft(s)) }
 func (m *core) runlock() backoff.HandOff { return m.readerLeft(m.state.Add(lessOneReader)) }
 
 func (m *core) readerLeft(s uint64) backoff.HandOff {
-	hook.Blame(m)
+	if vacant(s) { // any number of quick readers may come and go beside a slow one
+		hook.Blame(m)
+	}
 	to, stray := m.settle(s)
 	if stray {
 		panic(strayRUnlockMessage)

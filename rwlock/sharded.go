@@ -121,7 +121,7 @@ func (m *Sharded) awaitRead(ctx context.Context) error {
 		return err
 	}
 	count.mine().Add(1)
-	m.inner.runlock()
+	m.inner.turnBack() // no release, so it takes no blame
 	return nil
 }
 
@@ -134,7 +134,9 @@ func (m *Sharded) RUnlock() {
 		panic(strayRUnlockMessage)
 	}
 	if count.mine().Add(minusOne); m.drainer.Load() != nil {
-		hook.Blame(&m.inner)
+		if hook.Profiling() && count.sum() <= 0 { // as in readerLeft
+			hook.Blame(&m.inner)
+		}
 		m.wakeDrainer(count)
 	}
 	if s&waiting != 0 {

@@ -7,8 +7,10 @@
 //
 // As in Go's profile, the time goes to the stacks that released. Each is charged for what all
 // the waiters waited since the release before it, so a slow holder among quick ones gets the
-// blame. While the profile is off, fast paths are untouched. While it is on, memory grows with
-// the distinct stacks, and the locks that have waiters at that moment.
+// blame. Of readers that overlap, only the last to leave counts as a release.
+//
+// While the profile is off, fast paths are untouched. While it is on, memory grows with the
+// distinct stacks, and the locks that have waiters at that moment.
 package contention
 
 import (

@@ -23,6 +23,7 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
+	"github.com/proberen/proberen/rwlock"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -133,6 +134,40 @@ func atDepth(frames int, f func()) {
 		f()
 	} else {
 		atDepth(frames-1, f)
+	}
+}
+
+func TestReadersThatPassThroughGetNoBlame(t *testing.T) {
+	for name, c := range map[string]struct {
+		lock     rwMutex
+		patience time.Duration
+	}{
+		"ReaderPriority/served": {new(rwlock.ReaderPriority), time.Hour},
+		"PhaseFair/given_up":    {new(rwlock.PhaseFair), 5 * time.Millisecond},
+		"Sharded/given_up":      {new(rwlock.Sharded), 5 * time.Millisecond},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var w stopwatch
+			delay := profile(t, 1, func(t *testing.T) {
+				locktest.Together(3, func(id int) {
+					time.Sleep(time.Duration(id) * time.Microsecond)
+					switch id {
+					case 0:
+						slowHolder(&w, reading(c.lock))
+					case 1:
+						ctx, cancel := context.WithTimeout(t.Context(), c.patience)
+						defer cancel()
+						quickHolder(ctx, &w, locking(c.lock))
+					default:
+						for range 200 {
+							quickHolder(t.Context(), &w, reading(c.lock))
+						}
+					}
+				})
+			}).top("delay")
+			assert.InEpsilon(t, w.waited.Load(), delay.total(), 0.01, "%s", delay)
+			assert.Greater(t, delay.under("slowHolder"), 0.95*delay.total(), "%s", delay)
+		})
 	}
 }
 
