@@ -4,7 +4,10 @@ package barrier
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"os"
+	"os/exec"
 	"runtime"
 	"testing"
 	"testing/synctest"
@@ -94,4 +97,27 @@ func TestWaitGroupInAndOutOfBubbles(t *testing.T) {
 		wg.Go(func() { time.Sleep(nap) })
 		wg.Wait()
 	})
+}
+
+// lastWords is a panic's value. The runtime asks for its text after every deferred call has run.
+type lastWords struct{ wg *WaitGroup }
+
+func (w lastWords) Error() string { return fmt.Sprint("the count is ", w.wg.state.Load()&^queued) }
+
+func TestAPanicInGoReleasesNobody(t *testing.T) {
+	const childVariable = "PROBEREN_PANIC_CHILD"
+	if testing.Short() {
+		t.Skip("starts this binary again, which an emulator cannot")
+	}
+	if os.Getenv(childVariable) != "" {
+		var wg WaitGroup
+		wg.Go(func() { panic(lastWords{&wg}) })
+		wg.Wait()
+		return
+	}
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.timeout=1m", "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), childVariable+"=1")
+	output, err := child.CombinedOutput()
+	require.Error(t, err, "%s", output)
+	assert.Contains(t, string(output), "panic: the count is 1")
 }

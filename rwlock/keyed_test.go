@@ -47,3 +47,13 @@ func TestUnlockOfAKeyInTheWrongMode(t *testing.T) {
 	m.Unlock("written")
 	assert.Zero(t, m.Len())
 }
+
+func TestAWriterThatGivesUpOnReadersLeavesNoKey(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var m Keyed[int]
+		m.RLock(1)
+		locktest.Start(t, func(ctx context.Context) error { return m.LockContext(ctx, 1) }).Waits().GivesUp()
+		m.RUnlock(1)
+		assert.Zero(t, m.Len())
+	})
+}

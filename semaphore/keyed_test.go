@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"testing"
 	"testing/synctest"
 
@@ -87,4 +88,23 @@ func TestKeyedMisuse(t *testing.T) {
 		assert.Equal(t, Stats{Size: 2, Held: 1}, s.Stats("held"))
 		assert.Equal(t, 1, s.Len())
 	}
+}
+
+// The result is plain memory, and only Stats orders the two goroutines.
+func TestStatsOfAKeyFollowItsReleases(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, result := NewKeyed[string](1), 0
+		require.True(t, s.TryAcquire("a", 1))
+		locktest.Together(2, func(id int) {
+			if id == 0 {
+				result = 1
+				s.Release("a", 1)
+				return
+			}
+			for s.Stats("a").Held != 0 {
+				runtime.Gosched()
+			}
+			assert.Equal(t, 1, result)
+		})
+	})
 }
