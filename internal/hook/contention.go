@@ -3,6 +3,8 @@ package hook
 import (
 	"sync/atomic" // not the library's: looking at a switch is no step of an algorithm
 	"unsafe"
+
+	"github.com/proberen/proberen/internal/race"
 )
 
 // The hooks here are in every build, but only on slow paths. They know a lock by its address,
@@ -16,8 +18,13 @@ type Profiler struct {
 
 var profiler atomic.Pointer[Profiler]
 
-// SetProfiler starts telling p, or with nil stops.
-func SetProfiler(p *Profiler) { profiler.Store(p) }
+// SetProfiler starts telling p, or with nil stops. The race detector must not take that for
+// an ordering before every later release of a lock.
+func SetProfiler(p *Profiler) {
+	race.Disable()
+	profiler.Store(p)
+	race.Enable()
+}
 
 // Profiling reports whether there is a profiler.
 func Profiling() bool { return profiler.Load() != nil }
