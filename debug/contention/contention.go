@@ -39,7 +39,8 @@ func SetFraction(n int) (previous int) {
 // whole. The format is pprof's, with symbols, and the values are contentions/count and
 // delay/nanoseconds.
 //
-// A wait that was given up, and whose holder has yet to release, goes to the waiter's stack.
+// A wait that was given up, and whose holder has yet to release, goes to the waiter's stack if
+// nobody is waiting now. Otherwise it is left out until the release.
 func WriteProfile(w io.Writer) error {
 	blame.Settle()
 	compressed := gzip.NewWriter(w)
