@@ -203,6 +203,7 @@ func TestBadUse(t *testing.T) {
 	}{
 		"NoRuns":          {func(t *testing.T) { interleave.Test(t, nothing, interleave.Runs(0)) }, `Runs\(0\): want at least one`},
 		"NoFunction":      {func(t *testing.T) { interleave.Test(t, nil) }, "nil function"},
+		"NoOption":        {func(t *testing.T) { interleave.Test(t, nothing, nil) }, "nil Option"},
 		"NoChoices":       {body(func() { interleave.Choose(0) }), `Choose\(0\): want at least one`},
 		"InBubble":        {func(t *testing.T) { synctest.Test(t, body(func() {})) }, "inside a synctest bubble"},
 		"Nested":          {func(t *testing.T) { interleave.Test(t, body(func() {})) }, "inside a synctest bubble"},

@@ -17,6 +17,9 @@ func Test(t *testing.T, f func(t *testing.T), opts ...Option) {
 	t.Helper()
 	o := options{runs: 1000}
 	for _, opt := range opts {
+		if opt == nil {
+			t.Fatal("interleave: nil Option")
+		}
 		opt(&o)
 	}
 	if o.runs < 1 {
