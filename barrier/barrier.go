@@ -28,6 +28,7 @@ type Barrier struct {
 	guard waitq.Guard // protects the rest
 	// The round that is filling.
 	queue   queue
+	plain   plainWaits
 	waiting int
 	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
@@ -95,7 +96,9 @@ func New(parties int, opts ...Option) *Barrier {
 func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	checkParties(b.parties)
 	hook.Step()
-	err = machine.Err(ctx)
+	if err = machine.Err(ctx); !hook.On && err == nil && b.action == nil && ctx.Done() == nil {
+		return b.waitPlain()
+	}
 	w := waiters.Get(ctx)
 	race.Release(w) // see wake
 	race.Release(&b.waiting)
@@ -114,12 +117,7 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		b.waiting++
 		b.queue.PushBack(w)
 		b.guard.Unlock()
-		if w.Cancellable() {
-			err = w.Wait(ctx, func() bool { return b.giveUp(w) })
-		} else {
-			w.Sleep()
-			err = w.Rise()
-		}
+		err = w.Wait(ctx, func() bool { return b.giveUp(w) })
 		race.Acquire(w)
 	}
 	waiters.Put(w)
@@ -156,8 +154,7 @@ func (b *Barrier) lead(own *waiter) error {
 	if b.action != nil {
 		return b.act(&round, own)
 	}
-	b.guard.Unlock()
-	wake(b, &round)
+	b.unlockAndWake(&round, true)
 	return nil
 }
 
@@ -245,8 +242,15 @@ func (b *Barrier) setBroken(broken bool) {
 func (b *Barrier) breakAndUnlock() {
 	b.setBroken(true)
 	round := b.failRound()
+	b.unlockAndWake(&round, false)
+}
+
+// unlockAndWake ends the round that was filling, whose waiters are in woken.
+func (b *Barrier) unlockAndWake(woken *wakeups, passed bool) {
+	plain := b.plain.endRound(passed)
 	b.guard.Unlock()
-	wake(b, &round)
+	wake(b, woken)
+	plain.wake()
 }
 
 // Reset fails the current waiters with [ErrBroken], and makes the barrier whole
@@ -260,8 +264,7 @@ func (b *Barrier) Reset() {
 	b.setBroken(false)
 	b.resets++
 	all := b.failAll()
-	b.guard.Unlock()
-	wake(b, &all)
+	b.unlockAndWake(&all, false)
 	hook.Released()
 }
 

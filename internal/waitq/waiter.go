@@ -67,14 +67,14 @@ func (w *Waiter[D]) Wait(ctx context.Context, withdraw func() bool) error {
 	}
 	w.Sleep()
 	w.parker.Rearm()
-	return w.Rise()
+	return w.rise()
 }
 
-// Rise follows a Sleep. It wakes the next waiter, if a Broadcast left that to w, and returns
+// rise follows a sleep. It wakes the next waiter, if a Broadcast left that to w, and returns
 // the verdict.
 //
 //go:norace
-func (w *Waiter[D]) Rise() error {
+func (w *Waiter[D]) rise() error {
 	if next := w.next; next != nil {
 		w.next = nil
 		next.parker.Unpark()
@@ -82,8 +82,8 @@ func (w *Waiter[D]) Rise() error {
 	return w.verdict
 }
 
-// Sleep and Rise are the last Wait of a waiter that cannot be cancelled, in two halves.
-// Sleep inlines, and each stack frame that spans a sleep costs a mispredicted return.
+// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no verdict and no
+// Broadcast. It inlines, and each stack frame that spans a sleep costs a mispredicted return.
 func (w *Waiter[D]) Sleep() {
 	w.parker.Park()
 	hook.Woken()
@@ -105,7 +105,7 @@ func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) err
 	hook.Woken()
 	w.status.Store(waiting)
 	w.parker.Rearm()
-	if w.Rise() == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
+	if w.rise() == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
 		return machine.EndedErr(ctx)
 	}
 	return w.verdict
