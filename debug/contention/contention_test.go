@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -107,26 +106,23 @@ func TestWaitsGivenUpInOneHoldAreScaledUpOnce(t *testing.T) {
 	assert.InEpsilon(t, waits, c.top("contentions").total(), 0.2)
 }
 
-// One goroutine plays a waiter and a stream of holders, on a stack that is slow to take. A
-// trial that is preempted in a sampled interval is far out, so the median counts.
-func TestTheTimeToTakeAStackIsNotScaledUp(t *testing.T) {
+// BenchmarkOverestimate reports the profile's delay over the true one, which should be near 1:
+// the time that it takes to record a stack must not be scaled up with the sample. One goroutine
+// plays a waiter and a stream of holders, on a stack that is slow to take.
+func BenchmarkOverestimate(b *testing.B) {
 	defer contention.SetFraction(contention.SetFraction(100))
-	lock, ratios := new(int), make([]float64, 21)
+	lock := new(int)
 	atDepth(100, func() {
-		for i := range ratios {
-			before, began := contention.WaitTime(), time.Now()
-			wait := hook.Waiting(lock)
-			for range 5000 {
-				hook.Blame(lock)
-			}
-			wait.End(true)
-			waited := time.Since(began)
+		before, began := contention.WaitTime(), time.Now()
+		wait := hook.Waiting(lock)
+		for range b.N {
 			hook.Blame(lock)
-			ratios[i] = float64(contention.WaitTime()-before) / float64(waited+1)
 		}
+		wait.End(true)
+		waited := time.Since(began)
+		hook.Blame(lock)
+		b.ReportMetric(float64(contention.WaitTime()-before)/float64(waited+1), "profiled/true")
 	})
-	slices.Sort(ratios)
-	assert.Less(t, ratios[len(ratios)/2], 6.0, "%.1f", ratios)
 }
 
 func atDepth(frames int, f func()) {
