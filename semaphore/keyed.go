@@ -76,7 +76,7 @@ type keyWeights struct{ weighted Weighted }
 func (*keyWeights) Package() string { return "semaphore" }
 
 func (w *keyWeights) Acquire(ctx context.Context, h keyed.Hold) error {
-	return w.weighted.acquireSlow(ctx, h.Weight, w.weighted.state.Load(), w.Take(h))
+	return w.weighted.acquire(ctx, h.Weight)
 }
 
 func (w *keyWeights) TryAcquire(h keyed.Hold) bool         { return w.weighted.tryAcquire(h.Weight) }
@@ -87,11 +87,7 @@ func (w *keyWeights) Take(h keyed.Hold) bool {
 	return hasRoom(state, h.Weight) && w.weighted.state.CompareAndSwap(state, state+uint64(h.Weight))
 }
 
-func (w *keyWeights) Give(h keyed.Hold) bool {
-	state := w.weighted.state.Load()
-	_, held := unpack(state)
-	return packed(state) && h.Weight <= held && w.weighted.state.CompareAndSwap(state, state-uint64(h.Weight))
-}
+func (w *keyWeights) Give(h keyed.Hold) bool { return w.weighted.give(h.Weight) }
 
 func (w *keyWeights) Idle() bool {
 	_, held := unpack(w.weighted.state.Load())

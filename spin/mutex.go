@@ -21,7 +21,7 @@ type Mutex struct{ word word }
 
 // Lock spins until it holds the lock.
 func (m *Mutex) Lock() {
-	if hook.On || m.word.held.Swap(1) != 0 {
+	if hook.On || !m.word.held.CompareAndSwap(0, 1) {
 		m.lockSlow()
 	}
 }

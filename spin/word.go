@@ -45,7 +45,7 @@ func (w *word) tryLock(try func() bool) bool {
 
 func (w *word) unlock(misuse string) {
 	w.hook.Releasing(hook.Exclusive)
-	if w.held.Swap(0) == 0 {
+	if !w.held.CompareAndSwap(1, 0) {
 		panic(misuse)
 	}
 	hook.Released()

@@ -12,7 +12,7 @@ const (
 	longPause             = 192
 
 	// After freeMisses spins in vain, only one wait in probeEvery spins.
-	freeMisses, probeEvery = 4, 256
+	freeMisses, probeEvery = 2, 256
 	// goroutineYields is how often a spinner yields before its thread does too.
 	goroutineYields = 16
 	// convoyYields bounds how often a releaser yields while a convoy drains.

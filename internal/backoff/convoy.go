@@ -27,7 +27,7 @@ const (
 	// It is a convoy once so many woken waiters in a row have each released the lock within
 	// shortHold. With longer holds spinning could not keep the queue empty, and the queue
 	// shares the lock out evenly at little cost.
-	convoyLength, lastSleeperLength = 16, 64
+	convoyLength, lastSleeperLength = 16, 256
 	shortHold                       = 12 * time.Microsecond
 
 	// Patience is for how long a barging lock lets its longest waiter be passed.

@@ -30,10 +30,10 @@ func TestSizes(t *testing.T) {
 	}
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.TAS{}))
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.Mutex{}))
-	assert.LessOrEqual(t, unsafe.Sizeof(monitor.Mutex{}), uintptr(16))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.ReaderPriority{}), uintptr(24))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.WriterPriority{}), uintptr(24))
-	assert.LessOrEqual(t, unsafe.Sizeof(rwlock.PhaseFair{}), uintptr(24))
+	assert.LessOrEqual(t, int(unsafe.Sizeof(monitor.Mutex{})), 16)
+	assert.LessOrEqual(t, int(unsafe.Sizeof(rwlock.ReaderPriority{})), 24)
+	assert.LessOrEqual(t, int(unsafe.Sizeof(rwlock.WriterPriority{})), 24)
+	assert.LessOrEqual(t, int(unsafe.Sizeof(rwlock.PhaseFair{})), 24)
 }
 
 // goTool returns what the go command prints, for amd64 whatever the test runs on.

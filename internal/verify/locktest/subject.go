@@ -123,7 +123,7 @@ func isZero(v reflect.Value) bool {
 }
 
 // Convoy is more hand-offs in a row than any type needs to take them for a convoy.
-const Convoy = 100
+const Convoy = 300
 
 // InConvoy makes the rest of a run of the model checker take every lock to be in a convoy.
 func InConvoy() {

@@ -2,8 +2,11 @@
 package fastpaths
 
 import (
+	"context"
+
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
+	"github.com/proberen/proberen/semaphore"
 	"github.com/proberen/proberen/spin"
 )
 
@@ -33,3 +36,6 @@ func RwlockWriterPriorityRUnlock(m *rwlock.WriterPriority) { m.RUnlock() } // wa
 
 func MonitorCondSignal(m *monitor.Cond)    { m.Signal() }    // want
 func MonitorCondBroadcast(m *monitor.Cond) { m.Broadcast() } // want
+
+func WeightedAcquire(ctx context.Context, m *semaphore.Weighted) { _ = m.Acquire(ctx, 1) } // want
+func WeightedRelease(m *semaphore.Weighted)                      { m.Release(1) }          // want

@@ -1,0 +1,157 @@
+package semaphore
+
+import (
+	"context"
+
+	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/race"
+)
+
+// The slow paths of a Weighted, by which weight is taken, awaited and given back.
+
+func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
+	checkWeight(n)
+	s.hook.Acquiring(hook.Permit)
+	err := s.acquire(ctx, n)
+	s.hook.Acquired(hook.Permit, err == nil)
+	return err
+}
+
+func (s *Weighted) acquire(ctx context.Context, n int64) error {
+	if err := machine.Err(ctx); err != nil {
+		return err
+	}
+	if state := s.state.Load(); !hasRoom(state, n) || !s.state.CompareAndSwap(state, state+uint64(n)) {
+		return s.retry(ctx, n, state)
+	}
+	return s.confirm(ctx, n)
+}
+
+// retry follows a failed attempt on state.
+func (s *Weighted) retry(ctx context.Context, n int64, state uint64) error {
+	if !s.spin(state, n) {
+		return s.wait(ctx, n)
+	}
+	return s.confirm(ctx, n)
+}
+
+// confirm gives n back if the context has ended, as it may have just before the release that
+// made room.
+func (s *Weighted) confirm(ctx context.Context, n int64) error {
+	err := machine.Err(ctx)
+	if err != nil {
+		s.release(n)
+	}
+	return err
+}
+
+// spin tries again for as long as that is better than queueing.
+//
+//go:norace
+func (s *Weighted) spin(state uint64, n int64) (taken bool) {
+	history := backoff.Of(s)
+	for pace, more := history.Spinner(), true; more && !taken; {
+		switch size, _ := unpack(state); {
+		case hasRoom(state, n):
+			more = pace.Collide()
+		case !packed(state) || n > size || s.rules.limitWaiters:
+			return false
+		default:
+			more = pace.Contend()
+		}
+		state = s.state.Load()
+		taken = hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
+	}
+	history.Spun(taken)
+	return taken
+}
+
+func (s *Weighted) wait(ctx context.Context, n int64) error {
+	w := requests.Get(ctx)
+	defer requests.Put(w)
+	s.lock()
+	if w.Abandoned() {
+		s.unlock()
+		return machine.EndedErr(ctx)
+	}
+	decided, err := s.ledger.decide(n, &s.rules)
+	if !decided {
+		s.ledger.enqueue(w, n)
+	}
+	s.unlock()
+	if !decided {
+		wait := hook.Waiting(s)
+		if err = w.Wait(ctx, func() bool { return s.withdraw(w) }); err == nil {
+			backoff.Of(s).Resumed()
+		}
+		wait.End(err == nil)
+	}
+	if err == ErrClosed || err == ErrOversize { //nolint:errorlint // never wrapped
+		race.Acquire(&s.ledger) // the caller has learnt of a Close or a Resize
+	}
+	return err
+}
+
+//go:norace
+func (s *Weighted) withdraw(w *waiter) bool {
+	s.lock()
+	withdrawn := !w.Claimed()
+	if withdrawn {
+		s.ledger.remove(w)
+		s.ledger.givenUp = s.ledger.held > 0
+	}
+	s.admitAndUnlock(new(wakeups))
+	return withdrawn
+}
+
+func (s *Weighted) tryAcquire(n int64) bool {
+	for state := s.state.Load(); packed(state); state = s.state.Load() {
+		if !hasRoom(state, n) {
+			return false
+		}
+		if s.state.CompareAndSwap(state, state+uint64(n)) {
+			return true
+		}
+	}
+	s.lock()
+	defer s.unlock()
+	return s.ledger.take(n)
+}
+
+func (s *Weighted) releaseSlow(n int64) {
+	checkWeight(n)
+	s.hook.Releasing(hook.Permit)
+	backoff.StandAside(s, s.release(n))
+	hook.Released()
+}
+
+//go:norace
+func (s *Weighted) release(n int64) (to backoff.HandOff) {
+	for state := s.state.Load(); packed(state); state = s.state.Load() {
+		if _, held := unpack(state); n > held {
+			panic(overReleaseMessage)
+		}
+		if s.state.CompareAndSwap(state, state-uint64(n)) {
+			return backoff.ToNobody
+		}
+	}
+	hook.Blame(s)
+	s.lock()
+	if n > s.ledger.held {
+		s.unlock()
+		panic(overReleaseMessage)
+	}
+	s.ledger.held -= n
+	s.ledger.givenUp = false
+	var woken wakeups
+	if s.ledger.admit(&woken) {
+		if to = backoff.ToSleeper; s.ledger.fitting.Empty() {
+			to = backoff.ToLastSleeper
+		}
+	}
+	s.unlock()
+	woken.Wake()
+	return to
+}
