@@ -105,7 +105,7 @@ func (l *monitorLock) spin() (taken bool) {
 		case s&contended != 0:
 			return false
 		case s&locked != 0:
-			more = pace.Contend()
+			more = pace.GiveWay()
 		case l.state.CompareAndSwap(s, s|locked):
 			backoff.Of(l).Spun(true)
 			return true

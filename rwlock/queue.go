@@ -196,7 +196,7 @@ func (m *core) spin(add, stoppedBy, hopeless uint64) (added bool) {
 			if s&hopeless != 0 {
 				return false
 			}
-			more = pace.Contend()
+			more = pace.GiveWay()
 		case m.state.CompareAndSwap(s, s+add):
 			backoff.Of(m).Spun(true)
 			return true

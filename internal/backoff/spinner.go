@@ -20,26 +20,30 @@ type Spinner struct {
 // looks often.
 func (s *Spinner) Watch() bool { return s.pause(min(s.spent+2, watchPause)) }
 
+// Contend is for a goroutine that competes for a lock that is held.
+func (s *Spinner) Contend() bool { return s.pause(min(s.spent+watchPause, lookPause)) }
+
 // tightLoop is how soon after its last wait a goroutine in a tight loop has to wait again.
 const tightLoop = 1500 * time.Nanosecond
 
-// lastWaits is when each goroutine last paused in Contend, as far as a hash tells them apart.
+// lastWaits is when each goroutine last paused in GiveWay, as far as a hash tells them apart.
 var lastWaits [goroutineSlots]struct {
 	at machine.Hint
 	_  cpu.CacheLinePad
 }
 
-// Contend is for a goroutine that competes for a lock that is held.
-func (s *Spinner) Contend() bool {
+// GiveWay is Contend for a lock on which a tight loop is costly and yet seldom collides. It
+// tells one by the clock instead, which also slows some loads that are not quite one.
+func (s *Spinner) GiveWay() (paused bool) {
 	if s.exhausted {
 		return false
 	}
 	last := &lastWaits[goroutineSlot()].at
-	hints := min(s.spent+watchPause, lookPause)
 	if s.spent == 0 && machine.Tick().Sub(last.Load()) < tightLoop {
-		hints = longPause
+		paused = s.pause(longPause)
+	} else {
+		paused = s.Contend()
 	}
-	paused := s.pause(hints)
 	last.Store(uint32(machine.Tick()))
 	return paused
 }
@@ -65,8 +69,8 @@ func (s *Spinner) pause(hints uint32) bool {
 // Wait is Watch for a waiter that never parks, and yields instead.
 func (s *Spinner) Wait() { s.yieldUnless(s.Watch()) }
 
-// Compete is Contend for a waiter that never parks.
-func (s *Spinner) Compete() { s.yieldUnless(s.Contend()) }
+// Compete is GiveWay for a waiter that never parks.
+func (s *Spinner) Compete() { s.yieldUnless(s.GiveWay()) }
 
 // BackOff is Collide for a waiter that never parks.
 func (s *Spinner) BackOff() { s.yieldUnless(s.Collide()) }
