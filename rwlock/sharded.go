@@ -7,6 +7,7 @@ import (
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -47,17 +48,19 @@ func (m *Sharded) readers() *readerCount {
 
 // RLock waits until it holds a read lock.
 func (m *Sharded) RLock() {
-	m.hook.Acquiring(hook.Shared)
-	if count := m.count.Load(); count == nil {
-		_ = m.awaitRead(context.Background())
-	} else {
-		shard := count.mine()
-		if shard.Add(1); m.writerPresent() {
-			m.leave(count, shard)
+	inline.Do(func() {
+		m.hook.Acquiring(hook.Shared)
+		if count := m.count.Load(); count == nil {
 			_ = m.awaitRead(context.Background())
+		} else {
+			shard := count.mine()
+			if shard.Add(1); m.writerPresent() {
+				m.leave(count, shard)
+				_ = m.awaitRead(context.Background())
+			}
 		}
-	}
-	m.hook.Acquired(hook.Shared, true)
+		m.hook.Acquired(hook.Shared, true)
+	})
 }
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
@@ -127,22 +130,28 @@ func (m *Sharded) awaitRead(ctx context.Context) error {
 
 // RUnlock gives up one read lock. See [Sharded] for what a stray one does.
 func (m *Sharded) RUnlock() {
-	m.hook.Releasing(hook.Shared)
-	count := m.count.Load()
-	s := m.inner.state.Load()
-	if count == nil || s&writer != 0 && m.writing.Load() != 0 {
-		panic(strayRUnlockMessage)
-	}
-	if count.mine().Add(minusOne); m.drainer.Load() != nil {
-		if hook.Profiling() && count.sum() <= 0 { // as in readerLeft
-			hook.Blame(&m.inner)
+	inline.Do(func() {
+		m.hook.Releasing(hook.Shared)
+		count := m.count.Load()
+		s := m.inner.state.Load()
+		if count == nil || s&writer != 0 && m.writing.Load() != 0 {
+			panic(strayRUnlockMessage)
 		}
-		m.wakeDrainer(count)
+		if count.mine().Add(minusOne); m.drainer.Load() != nil {
+			m.readerLeft(count)
+		}
+		if s&waiting != 0 {
+			backoff.StandAside(&m.inner, backoff.ToSleeper)
+		}
+		hook.Released()
+	})
+}
+
+func (m *Sharded) readerLeft(count *readerCount) {
+	if hook.Profiling() && count.sum() <= 0 { // only the last reader is a release
+		hook.Blame(&m.inner)
 	}
-	if s&waiting != 0 {
-		backoff.StandAside(&m.inner, backoff.ToSleeper)
-	}
-	hook.Released()
+	m.wakeDrainer(count)
 }
 
 // leave uncounts a reader. The lock may then be reused, which does no harm: this writes

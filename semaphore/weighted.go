@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/race"
 	"github.com/proberen/proberen/internal/waitq"
@@ -71,7 +72,7 @@ func (s *Weighted) init(size int64, r rules) {
 // served. On error it has taken nothing; the error is ctx.Err(), [ErrClosed],
 // [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
-	return inlineError(func() error {
+	return inline.Get(func() error {
 		if n < 0 || hook.On || !machine.Consistent(ctx) || ctx.Err() != nil {
 			return s.acquireSlow(ctx, n)
 		}
@@ -97,7 +98,7 @@ func (s *Weighted) TryAcquire(n int64) bool {
 
 // Release gives back weight n. It panics if n is negative or more than is held.
 func (s *Weighted) Release(n int64) {
-	inline(func() {
+	inline.Do(func() {
 		if hook.On || !s.give(n) {
 			s.releaseSlow(n)
 		}
@@ -188,12 +189,6 @@ func (s *Weighted) admitAndUnlock(woken *wakeups) {
 	s.unlock()
 	woken.Wake()
 }
-
-// These let a fast path inline that is over the compiler's budget, which saves a fifth of its
-// time. The compiler charges little for a call of a parameter, and then inlines a literal that
-// is called once under a larger budget.
-func inline(body func())                  { body() }
-func inlineError(body func() error) error { return body() }
 
 const overReleaseMessage = "semaphore: released more than held"
 

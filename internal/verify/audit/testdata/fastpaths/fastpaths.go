@@ -39,3 +39,6 @@ func MonitorCondBroadcast(m *monitor.Cond) { m.Broadcast() } // want
 
 func WeightedAcquire(ctx context.Context, m *semaphore.Weighted) { _ = m.Acquire(ctx, 1) } // want
 func WeightedRelease(m *semaphore.Weighted)                      { m.Release(1) }          // want
+
+func ShardedRLock(m *rwlock.Sharded)   { m.RLock() }   // want
+func ShardedRUnlock(m *rwlock.Sharded) { m.RUnlock() } // want
