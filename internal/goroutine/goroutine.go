@@ -32,15 +32,21 @@ func parseID(header []byte) (id uint64) {
 	return id
 }
 
+// Traceback returns the caller's traceback, or with all those of every goroutine, for
+// which it stops the world.
+func Traceback(all bool) []byte {
+	for size := 1 << 11; ; size *= 8 {
+		buffer := make([]byte, size)
+		if n := runtime.Stack(buffer, all); n < size {
+			return buffer[:n]
+		}
+	}
+}
+
 // Live returns the ID of every goroutine that has not exited. It stops the world.
 func Live() map[uint64]bool {
-	var traces []byte
-	for size := 1 << 16; len(traces) == cap(traces); size *= 4 {
-		traces = make([]byte, size)
-		traces = traces[:runtime.Stack(traces, true)]
-	}
 	live := make(map[uint64]bool)
-	for line := range bytes.Lines(traces) {
+	for line := range bytes.Lines(Traceback(true)) {
 		if bytes.HasPrefix(line, []byte(headerPrefix)) {
 			live[parseID(line)] = true
 		}

@@ -98,7 +98,7 @@ func caller() *task {
 	if g := enrol(id, parent, 0); g != nil {
 		return g
 	}
-	t := parseTraceback(stacks(false))
+	t := parseTraceback(string(goroutine.Traceback(false)))
 	return enrol(id, t.parent, t.bubble)
 }
 

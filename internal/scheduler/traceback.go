@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/proberen/proberen/internal/goroutine"
 )
 
 // A traceback is what runtime.Stack says of a goroutine:
@@ -35,19 +37,9 @@ func ownBubble() uint64 {
 	return numberAfter(string(header[:runtime.Stack(header[:], false)]), bubbleLabel)
 }
 
-// stacks returns the caller's traceback, or those of all goroutines.
-func stacks(all bool) string {
-	for size := 1 << 11; ; size *= 8 {
-		buffer := make([]byte, size)
-		if n := runtime.Stack(buffer, all); n < size {
-			return string(buffer[:n])
-		}
-	}
-}
-
 // goroutinesOf returns those that are in a bubble now. It stops the world.
 func goroutinesOf(bubble uint64) (all []traceback) {
-	for text := range strings.SplitSeq(stacks(true), "\n\n") {
+	for text := range strings.SplitSeq(string(goroutine.Traceback(true)), "\n\n") {
 		if t := parseTraceback(text); t.bubble == bubble {
 			all = append(all, t)
 		}

@@ -3,11 +3,11 @@ package spec
 import (
 	"fmt"
 	"os"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/proberen/proberen/internal/schedule"
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
@@ -25,12 +25,12 @@ func Check[S comparable](tb testing.TB, pkg string, programs int, draw func(*Ran
 	tb.Helper()
 	r := &runner[S]{panicPrefix: pkg + ": "}
 	if text := os.Getenv(replayVariable); text != "" {
-		seed, schedule, err := parseReplay(text)
+		seed, choices, err := parseReplay(text)
 		if err != nil {
 			tb.Fatalf("%s: %v", replayVariable, err)
 		}
 		r.program = generate(seed, draw)
-		r.report(tb, seed, model.Replay(r.run, schedule))
+		r.report(tb, seed, model.Replay(r.run, choices))
 		return
 	}
 	programs = scale(tb, programs)
@@ -58,19 +58,18 @@ func (r *runner[S]) report(tb testing.TB, seed uint64, f *model.Failure) {
 	if f == nil {
 		return
 	}
-	only := "^" + strings.ReplaceAll(regexp.QuoteMeta(tb.Name()), "/", "$/^") + "$"
-	tb.Fatalf("%s\n\nProgram %d:\n%v\nHistory:\n%v\nSteps:%s\nTo replay, in this package:\n  %s=%d/%v go test -tags model -run '%s'",
+	tb.Fatalf("%s\n\nProgram %d:\n%v\nHistory:\n%v\nSteps:%s\nTo replay, in this package:\n  %s=%d/%v go test -tags model %s",
 		f.Reason, seed, r.program, r.history, strings.TrimPrefix(f.String(), f.Reason+"\n"),
-		replayVariable, seed, f.Schedule, only)
+		replayVariable, seed, f.Schedule, schedule.RunFlag(tb.Name()))
 }
 
-func parseReplay(text string) (seed uint64, schedule model.Schedule, err error) {
+func parseReplay(text string) (seed uint64, choices model.Schedule, err error) {
 	first, rest, _ := strings.Cut(text, "/")
 	if seed, err = strconv.ParseUint(first, 10, 64); err != nil {
 		return 0, nil, fmt.Errorf("want seed/schedule: %w", err)
 	}
-	schedule, err = model.ParseSchedule(rest)
-	return seed, schedule, err
+	choices, err = model.ParseSchedule(rest)
+	return seed, choices, err
 }
 
 func scale(tb testing.TB, programs int) int {
