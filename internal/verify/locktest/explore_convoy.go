@@ -16,6 +16,8 @@ type Section func(inside func())
 // RunConvoy explores when the users of the locks that fresh makes yield: never while holds
 // are few or long, and in a convoy if and only if yields is set.
 func RunConvoy(t *testing.T, fresh func() Section, yields bool) {
+	// The holder takes as many turns as each waiter, so this makes more than Convoy hand-offs.
+	const waiters, rounds = 2, Convoy / 2
 	t.Helper()
 	t.Run("few_hand_offs", func(t *testing.T) {
 		model.Check(t, 0, func() {
@@ -24,12 +26,12 @@ func RunConvoy(t *testing.T, fresh func() Section, yields bool) {
 	})
 	t.Run("long_holds", func(t *testing.T) {
 		model.CheckOnce(t, func() {
-			model.Assert(!queueAndRelock(fresh(), 2, Convoy, time.Millisecond), "a task yielded between long holds")
+			model.Assert(!queueAndRelock(fresh(), waiters, rounds, time.Millisecond), "a task yielded between long holds")
 		})
 	})
 	t.Run("convoy", func(t *testing.T) {
 		model.CheckOnce(t, func() {
-			if queueAndRelock(fresh(), 2, Convoy, 0) != yields {
+			if queueAndRelock(fresh(), waiters, rounds, 0) != yields {
 				model.Failf("in a convoy, whether a task yields should be %v", yields)
 			}
 		})
