@@ -23,6 +23,9 @@ var pprof string
 
 func run(t *testing.T, program string, args ...string) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("starts a process, which can hang an emulator")
+	}
 	cmd := exec.CommandContext(t.Context(), program, args...)
 	cmd.Env = append(os.Environ(), "GOARCH=", "GOFLAGS=")
 	output, err := cmd.CombinedOutput()

@@ -2,13 +2,10 @@ package interleave_test
 
 import (
 	"context"
-	"errors"
 	"os"
 	"os/exec"
 	"regexp"
-	"runtime"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -57,18 +54,15 @@ func (c child) passes(env ...string) string {
 
 func (c child) run(env []string) (output string, passed bool) {
 	c.t.Helper()
+	if testing.Short() {
+		c.t.Skip("starts this binary again, which an emulator cannot")
+	}
 	ctx, cancel := context.WithTimeout(c.t.Context(), 3*time.Minute)
 	defer cancel()
 	pattern := regexp.MustCompile(`'(.*)'`).FindStringSubmatch(schedule.RunFlag(c.t.Name()))[1]
-	start := func(args ...string) ([]byte, error) {
-		cmd := exec.CommandContext(ctx, args[0], append(args[1:], "-test.v", "-test.run", pattern)...)
-		cmd.Env = append(append(os.Environ(), childVariable+"="+c.name, "GORACE=atexit_sleep_ms=0"), env...)
-		return cmd.CombinedOutput()
-	}
-	text, err := start(os.Args[0])
-	if errors.Is(err, syscall.ENOEXEC) { // this process is emulated
-		text, err = start(map[string]string{"arm": "qemu-arm", "arm64": "qemu-aarch64"}[runtime.GOARCH], os.Args[0])
-	}
+	cmd := exec.CommandContext(ctx, os.Args[0], "-test.v", "-test.run", pattern)
+	cmd.Env = append(append(os.Environ(), childVariable+"="+c.name, "GORACE=atexit_sleep_ms=0"), env...)
+	text, err := cmd.CombinedOutput()
 	require.NoError(c.t, ctx.Err(), "the child hangs:\n%s", text)
 	if err != nil {
 		require.ErrorAs(c.t, err, new(*exec.ExitError))

@@ -227,9 +227,6 @@ func TestBadUse(t *testing.T) {
 			together(use, use)
 		}), "(?s)blocked where Test cannot see.*sync.Mutex.Lock"},
 	} {
-		if name == "Endless" && testing.Short() {
-			continue // its steps take minutes under an emulator
-		}
 		all.Go(func() {
 			t.Run(name, func(t *testing.T) { assert.Regexp(t, use.want, inChild(t, "use", func() { use.test(t) }).fails()) })
 		})

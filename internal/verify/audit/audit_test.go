@@ -39,6 +39,9 @@ func TestSizes(t *testing.T) {
 // goTool returns what the go command prints, for amd64 whatever the test runs on.
 func goTool(t *testing.T, args ...string) (string, error) {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("starts a process, which can hang an emulator")
+	}
 	cmd := exec.CommandContext(t.Context(), "go", args...)
 	cmd.Env = append(os.Environ(), "GOARCH=amd64", "GOFLAGS=")
 	output, err := cmd.CombinedOutput()
