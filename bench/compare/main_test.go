@@ -72,6 +72,7 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 		"service":                        {"monitor.Mutex +sync.Mutex +p50", "Weighted +x/sync/semaphore +p99"},
 		"busy -locks monitor.Mutex":      {"monitor.Mutex +sync.Mutex +relocks", "monitor.Mutex +channel +return"},
 		"profile":                        {"monitor.Mutex, profiled +monitor.Mutex", "Weighted, profiled +semaphore.Weighted"},
+		"profile -locks rwlock.Sharded":  {"Sharded, profiled +rwlock.Sharded"},
 		"writer":                         {"PhaseFair", "Sharded", "WriterPriority"},
 		"even":                           {"Weighted", "Counting", "ticket.Mutex", "PhaseFair"},
 		"program -objects 100":           {"100 objects.* monitor.Mutex", "map.* rwlock.PhaseFair"},

@@ -99,7 +99,7 @@ func (e event) enter() (entrants []*entrant) {
 		return byName[name]
 	}
 	for _, subject := range e.family.Subjects {
-		if !chosen(e.locks, subject.Name) || !subject.Takes(e.load) {
+		if !chosen(e.locks, strings.TrimSuffix(subject.Name, profiled)) || !subject.Takes(e.load) {
 			continue
 		}
 		if e.allPeers {

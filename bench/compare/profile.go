@@ -1,24 +1,23 @@
 package main
 
-import (
-	"github.com/proberen/proberen/bench/internal/workload"
-	"github.com/proberen/proberen/debug/contention"
-)
+import "github.com/proberen/proberen/debug/contention"
 
-const profileFraction = 100
+const (
+	profileFraction = 100
+	// profiled follows the name of a lock that runs under the profile. It is chosen as that lock.
+	profiled = ", profiled"
+)
 
 // profileEvents are the drawn loads, with each lock under the contention profile against itself.
 func profileEvents(o *options) []event {
 	events := drawnEvents(o)
 	for i, drawn := range events {
 		e := &events[i]
-		e.locks, e.family.Subjects = nil, nil
+		e.family.Subjects = nil
 		for _, s := range drawn.family.Subjects {
-			if chosen(drawn.locks, s.Name) {
-				e.family.Subjects = append(e.family.Subjects,
-					workload.Subject{Name: s.Name, New: s.New},
-					workload.Subject{Name: s.Name + ", profiled", Peer: s.Name, New: s.New})
-			}
+			off, on := s, s
+			off.Peer, on.Name, on.Peer = "", s.Name+profiled, s.Name
+			e.family.Subjects = append(e.family.Subjects, off, on)
 		}
 		e.sample = func(c *contest, in *entrant, round int) error {
 			if in.peers != nil {
