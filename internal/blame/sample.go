@@ -7,12 +7,13 @@ import (
 	"time"
 
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/stack"
 )
 
 // Sample is what one stack has been charged.
 type Sample struct {
 	// These never change.
-	stack   []uintptr
+	pcs     []uintptr
 	ignored bool
 	next    *Sample
 
@@ -28,20 +29,20 @@ var samples [1021]atomic.Pointer[Sample]
 func sampleOfCaller() *Sample {
 	const deepest = 128 // as in the runtime's profiles
 	var buffer [deepest]uintptr
-	stack := buffer[:runtime.Callers(2, buffer[:])]
+	pcs := buffer[:stack.Callers(buffer[:])]
 	var hash uintptr
-	for _, pc := range stack {
+	for _, pc := range pcs {
 		hash = hash*31 + pc
 	}
 	chain := &samples[hash%uintptr(len(samples))]
 	for {
 		first := chain.Load()
 		for s := first; s != nil; s = s.next {
-			if s.is(stack) {
+			if s.is(pcs) {
 				return s
 			}
 		}
-		s := &Sample{stack: slices.Clone(stack), next: first}
+		s := &Sample{pcs: slices.Clone(pcs), next: first}
 		// This barrier is made of semaphores, but waiting for it is not contention.
 		s.ignored = strings.HasPrefix(s.Frames()[0].Function, module+"barrier.(*TwoPhase)")
 		if chain.CompareAndSwap(first, s) {
@@ -51,10 +52,10 @@ func sampleOfCaller() *Sample {
 }
 
 //go:norace
-func (s *Sample) is(stack []uintptr) bool {
-	same := len(stack) == len(s.stack)
-	for i := 0; same && i < len(stack); i++ {
-		same = stack[i] == s.stack[i]
+func (s *Sample) is(pcs []uintptr) bool {
+	same := len(pcs) == len(s.pcs)
+	for i := 0; same && i < len(pcs); i++ {
+		same = pcs[i] == s.pcs[i]
 	}
 	return same
 }
@@ -78,12 +79,8 @@ func (s *Sample) Charge() (count int64, delay time.Duration) {
 const module = "github.com/proberen/proberen/"
 
 // Frames returns the stack, from the library's method that the user called.
-func (s *Sample) Frames() (all []runtime.Frame) {
-	for frames, more := runtime.CallersFrames(s.copyOfStack()), true; more; {
-		var f runtime.Frame
-		f, more = frames.Next()
-		all = append(all, f)
-	}
+func (s *Sample) Frames() []runtime.Frame {
+	all := stack.Frames(s.copyOfPCs())
 	for len(all) > 1 && isOurs(all[1]) {
 		all = all[1:]
 	}
@@ -91,12 +88,12 @@ func (s *Sample) Frames() (all []runtime.Frame) {
 }
 
 //go:norace
-func (s *Sample) copyOfStack() []uintptr {
-	stack := make([]uintptr, len(s.stack))
-	for i, pc := range s.stack { //nolint:staticcheck // the race detector would see copy
-		stack[i] = pc
+func (s *Sample) copyOfPCs() []uintptr {
+	pcs := make([]uintptr, len(s.pcs))
+	for i, pc := range s.pcs { //nolint:staticcheck // the race detector would see copy
+		pcs[i] = pc
 	}
-	return stack
+	return pcs
 }
 
 func isOurs(f runtime.Frame) bool {

@@ -1,7 +1,7 @@
-// Package goroutine says which goroutine is running, and where.
+// Package goroutine says which goroutine is running.
 //
-// On amd64 and arm64 both answers take nanoseconds. Elsewhere, and under -tags purego,
-// they come from the runtime's traceback and take microseconds.
+// On amd64 and arm64 that takes nanoseconds. Elsewhere, and under -tags purego, the answer
+// comes from the runtime's traceback and takes microseconds.
 package goroutine
 
 import (

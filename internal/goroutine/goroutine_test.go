@@ -1,11 +1,9 @@
 package goroutine
 
 import (
-	"runtime"
 	"testing"
 	"testing/synctest"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -38,36 +36,4 @@ func TestLive(t *testing.T) {
 			require.False(t, after[id])
 		}
 	})
-}
-
-//go:noinline
-func capture(pcs []uintptr) []uintptr { return pcs[:Callers(pcs)] }
-
-//go:noinline
-func descend(depth int, pcs []uintptr) []uintptr {
-	if depth == 0 {
-		return capture(pcs)
-	}
-	return descend(depth-1, pcs)
-}
-
-func functions(pcs []uintptr) (names []string) {
-	frames := runtime.CallersFrames(pcs)
-	for more := true; more; {
-		var f runtime.Frame
-		f, more = frames.Next()
-		names = append(names, f.Function)
-	}
-	return names
-}
-
-func TestCallers(t *testing.T) {
-	const here = "github.com/proberen/proberen/internal/goroutine."
-	names := functions(descend(1, make([]uintptr, 10)))
-	assert.Equal(t, []string{here + "descend", here + "descend", here + "TestCallers", "testing.tRunner"}, names[:4])
-	assert.Equal(t, "runtime.goexit", names[len(names)-1])
-
-	pcs := make([]uintptr, 4)
-	assert.Len(t, descend(10_000, pcs[:3]), 3, "on a stack that has moved")
-	assert.Zero(t, pcs[3])
 }

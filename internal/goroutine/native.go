@@ -21,13 +21,6 @@ func Parent() uint64 {
 	return descriptorWord(parentWord)
 }
 
-// Callers fills pcs with return addresses for runtime.CallersFrames, from its caller's
-// caller outward, and returns how many. It follows frame pointers, for as long as they stay
-// within the goroutine's stack, so it shows the wrappers that runtime.Callers hides.
-//
-//go:noescape
-func Callers(pcs []uintptr) int
-
 // descriptorWord returns word i of the runtime's descriptor of the calling goroutine.
 func descriptorWord(i int) uint64
 

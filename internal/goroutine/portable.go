@@ -2,14 +2,8 @@
 
 package goroutine
 
-import "runtime"
-
 // ID returns the number by which tracebacks know the caller. It is never 0, and never reused.
 func ID() uint64 { return tracedID() }
 
 // Parent returns 0, because only a traceback would tell which goroutine started the caller.
 func Parent() uint64 { return 0 }
-
-// Callers fills pcs with return addresses for runtime.CallersFrames, from its caller's
-// caller outward, and returns how many.
-func Callers(pcs []uintptr) int { return runtime.Callers(3, pcs) }

@@ -1,6 +1,9 @@
 package lockorder
 
-import "github.com/proberen/proberen/internal/goroutine"
+import (
+	"github.com/proberen/proberen/internal/goroutine"
+	"github.com/proberen/proberen/internal/stack"
+)
 
 // A claim is one goroutine's interest in one lock.
 type claim struct {
@@ -68,7 +71,7 @@ func (l Lock) newHold(g uint64, mode Mode) (h *hold) {
 	}
 	h.claim = l.claim(g, mode)
 	h.node = l.Identity.token.node
-	h.depth = goroutine.Callers(h.pcs[:])
+	h.depth = stack.Callers(h.pcs[:])
 	return h
 }
 

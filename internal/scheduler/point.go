@@ -8,6 +8,7 @@ import (
 	"github.com/proberen/proberen/internal/goroutine"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/stack"
 )
 
 // A task is a goroutine that has come to a point of a run. It writes its own fields while it
@@ -167,7 +168,7 @@ func (r *run) close() {
 //go:norace
 func (g *task) pause(at hook.Point, done <-chan struct{}) {
 	g.at, g.stalled = at, at == hook.Spin
-	g.depth = goroutine.Callers(g.stack[:])
+	g.depth = stack.Callers(g.stack[:])
 	if g.gate == nil {
 		g.gate = make(gate)
 	}

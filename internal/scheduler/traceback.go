@@ -80,7 +80,8 @@ func numberAfter(text, label string) uint64 {
 	return n
 }
 
-// framesOf returns the frames of a result of goroutine.Callers, from the outermost inwards.
+// framesOf returns the frames of a result of stack.Callers, from the outermost inwards. It keeps
+// the wrappers, whose lines are those of the go and defer statements.
 func framesOf(stack []uintptr) (all []frame) {
 	for frames, more := runtime.CallersFrames(stack), true; more; {
 		var f runtime.Frame
