@@ -47,7 +47,11 @@ func TestFramesHidesWrappers(t *testing.T) {
 	go r.record(0)
 	assert.Equal(t, append(want, "runtime.goexit"), <-r.names)
 
-	func() { defer r.record(0) }()
+	func() {
+		for range 1 { // a defer in a loop goes through the runtime
+			defer r.record(0)
+		}
+	}()
 	assert.Equal(t, append(want, here+"TestFramesHidesWrappers.func1"), (<-r.names)[:3])
 
 	call(r.record)
