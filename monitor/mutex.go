@@ -14,7 +14,8 @@ import (
 // newcomer may get in ahead of them, which is what makes it fast, but only within
 // a bound: the lock is handed straight to the longest waiter once that has been
 // passed 1024 times at the front, or for 20 µs. The clock is read at the first
-// passes and then at every 64th, so the count is the firm limit. A cancelled
+// passes and then at every 64th, so the count is the firm limit. In a convoy, a long
+// queue with short holds, nobody barges until the queue has drained. A cancelled
 // waiter passes on any wake-up or hand-off that it was given.
 //
 // Pick ticket.Mutex if no waiter may ever be passed.
@@ -241,7 +242,13 @@ func (m *Mutex) unlock() (to backoff.HandOff, ok bool) {
 			s &^= queued
 		}
 	}
-	s, to = release(s)
+	if s&queued != 0 && backoff.Of(m).InConvoy() {
+		// Barging would let out one waiter for each Patience, so a long queue would last for
+		// milliseconds, and keep the lock's users to one processor.
+		s, to = s&^outlasted|handed, backoff.ToSleeper
+	} else {
+		s, to = release(s)
+	}
 	m.state.Unlock(s)
 	woken.Wake()
 	return to, true

@@ -4,6 +4,7 @@ package monitor
 
 import (
 	"testing"
+	"time"
 
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/verify/locktest"
@@ -46,6 +47,45 @@ func TestParkedWaitersAreServedInOrder(t *testing.T) {
 			m.Lock()
 		}
 		model.Assert(served == "AB", "a waiter was passed too often, or by a later waiter")
+		m.Unlock()
+	})
+}
+
+// inConvoy locks m, and parks first and then another waiter behind a convoy's worth of hand-offs.
+func inConvoy(m *Mutex, first func()) {
+	m.Lock()
+	model.Await(model.Go("A", first).Waited)
+	model.Await(model.Go("B", func() { m.Lock(); m.Unlock() }).Waited)
+	locktest.InConvoy()
+}
+
+func TestNobodyBargesInAConvoy(t *testing.T) {
+	model.Check(t, 2, func() {
+		var m Mutex
+		ctx, served := model.NewContext(), false
+		inConvoy(&m, func() {
+			if served = locktest.Served(ctx, m.LockContext(ctx)); served {
+				m.Unlock()
+			}
+		})
+		model.Go("cancel", ctx.Cancel)
+		m.Unlock()
+		m.Lock()
+		model.Assert(served || ctx.Err() != nil, "the first waiter was passed")
+		m.Unlock()
+		model.Join()
+		model.Assert(locktest.IsZero(&m), "the lock is not idle at the end")
+	})
+}
+
+func TestALongHoldEndsAConvoy(t *testing.T) {
+	model.CheckOnce(t, func() {
+		var m Mutex
+		served := false
+		inConvoy(&m, func() { m.Lock(); served = true; m.Unlock() })
+		model.Elapse(time.Millisecond)
+		m.Unlock()
+		model.Assert(m.TryLock() && !served, "a newcomer could not barge")
 		m.Unlock()
 	})
 }

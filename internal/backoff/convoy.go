@@ -42,6 +42,11 @@ func (h *History) Resumed() {
 	}
 }
 
+// InConvoy reports whether a release now would be part of a convoy.
+func (h *History) InConvoy() bool {
+	return h.streak.Load() >= convoyLength && machine.Tick().Sub(h.resumed.Load()) < shortHold
+}
+
 // StandAside follows a release, and pauses in a tight loop or yields in a convoy. It is
 // never part of a wait that can be cancelled.
 func StandAside[T any](lock *T, to HandOff) {
@@ -80,7 +85,7 @@ func (h *History) drain() {
 	}
 	for range convoyYields {
 		machine.Yield()
-		if h.streak.Load() < convoyLength || machine.Tick().Sub(h.resumed.Load()) >= shortHold {
+		if !h.InConvoy() {
 			return
 		}
 	}

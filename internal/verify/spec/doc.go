@@ -12,8 +12,8 @@
 // which makes the order of service visible. And when no task can run, no call may have a
 // step left, which exposes a lost wake-up.
 //
-// Every program starts as if in a convoy, where a release may yield. A call that can be
-// cancelled must not.
+// Half the programs start as if in a convoy, where a Mutex lets nobody barge and a release
+// may yield. A call that can be cancelled must not.
 //
 // To cover a new type, write an [Op] for each method and a function that draws a
 // [Program] of them, and pass that to [Check]. [Acquisition], [Try] and [Release] hold

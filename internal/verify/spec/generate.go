@@ -68,6 +68,7 @@ func generate[S comparable](seed uint64, draw func(*Random) Program[S]) *Program
 	p.contexts = r.contexts
 	p.addOpening(r)
 	p.addCancellations(r)
+	p.NoConvoy = p.NoConvoy || r.OneIn(2)
 	return &p
 }
 
