@@ -73,13 +73,18 @@ func (s *Weighted) init(size int64, r rules) {
 // [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	return inline.Get(func() error {
-		if n < 0 || hook.On || !machine.Consistent(ctx) || ctx.Err() != nil {
+		// Here and in Release, joining the conditions compiles to code that is a tenth slower.
+		if n < 0 || hook.On || !machine.Consistent(ctx) {
 			return s.acquireSlow(ctx, n)
 		}
-		if state := s.state.Load(); !hasRoom(state, n) || !s.state.CompareAndSwap(state, state+uint64(n)) {
-			return s.retry(ctx, n, state)
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-		if ctx.Err() != nil {
+		state := s.state.Load()
+		switch {
+		case !hasRoom(state, n), !s.state.CompareAndSwap(state, state+uint64(n)):
+			return s.retry(ctx, n, state)
+		case ctx.Err() != nil:
 			return s.confirm(ctx, n)
 		}
 		return nil
@@ -99,15 +104,19 @@ func (s *Weighted) TryAcquire(n int64) bool {
 // Release gives back weight n. It panics if n is negative or more than is held.
 func (s *Weighted) Release(n int64) {
 	inline.Do(func() {
-		if hook.On || !s.give(n) {
-			s.releaseSlow(n)
+		if !hook.On && s.give(n) {
+			return
 		}
+		s.releaseSlow(n)
 	})
 }
 
 func (s *Weighted) give(n int64) bool {
 	state := s.state.Load()
-	return packed(state) && uint64(n) <= uint64(uint32(state)) && s.state.CompareAndSwap(state, state-uint64(n))
+	if !packed(state) || uint64(n) > uint64(uint32(state)) {
+		return false
+	}
+	return s.state.CompareAndSwap(state, state-uint64(n))
 }
 
 // Do calls f while holding weight n, and releases it even if f panics. It returns

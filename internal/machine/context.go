@@ -23,8 +23,11 @@ func Err(ctx context.Context) error {
 // Consistent reports whether ctx is of a standard kind, whose Err can be taken at its word.
 // Asking those for Done would also make them allocate.
 func Consistent(ctx context.Context) bool {
-	t := typeOf(ctx)
-	return t == cancelType || t == backgroundType || t == deadlineType
+	switch typeOf(ctx) {
+	case cancelType, backgroundType, deadlineType:
+		return true
+	}
+	return false
 }
 
 // EndedErr returns the error of a context that is known to have ended. It is never nil.
