@@ -106,9 +106,7 @@ func (w lastWords) Error() string { return fmt.Sprint("the count is ", w.wg.stat
 
 func TestAPanicInGoReleasesNobody(t *testing.T) {
 	const childVariable = "PROBEREN_PANIC_CHILD"
-	if testing.Short() {
-		t.Skip("starts this binary again, which an emulator cannot")
-	}
+	locktest.StartsProcess(t)
 	if os.Getenv(childVariable) != "" {
 		var wg WaitGroup
 		wg.Go(func() { panic(lastWords{&wg}) })

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/debug/contention"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 // pprof is the path of what "go tool pprof" runs, once that has been asked for.
@@ -23,9 +24,7 @@ var pprof string
 
 func run(t *testing.T, program string, args ...string) string {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("starts a process, which can hang an emulator")
-	}
+	locktest.StartsProcess(t)
 	cmd := exec.CommandContext(t.Context(), program, args...)
 	cmd.Env = append(os.Environ(), "GOARCH=", "GOFLAGS=")
 	output, err := cmd.CombinedOutput()

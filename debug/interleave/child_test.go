@@ -13,6 +13,7 @@ import (
 
 	"github.com/proberen/proberen/debug/interleave"
 	"github.com/proberen/proberen/internal/schedule"
+	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
 const childVariable = "INTERLEAVE_TEST_CHILD"
@@ -54,9 +55,7 @@ func (c child) passes(env ...string) string {
 
 func (c child) run(env []string) (output string, passed bool) {
 	c.t.Helper()
-	if testing.Short() {
-		c.t.Skip("starts this binary again, which an emulator cannot")
-	}
+	locktest.StartsProcess(c.t)
 	ctx, cancel := context.WithTimeout(c.t.Context(), 3*time.Minute)
 	defer cancel()
 	pattern := regexp.MustCompile(`'(.*)'`).FindStringSubmatch(schedule.RunFlag(c.t.Name()))[1]

@@ -44,7 +44,7 @@ func sampleOfCaller() *Sample {
 		}
 		s := &Sample{pcs: slices.Clone(pcs), next: first}
 		// This barrier is made of semaphores, but waiting for it is not contention.
-		s.ignored = strings.HasPrefix(s.Frames()[0].Function, module+"barrier.(*TwoPhase)")
+		s.ignored = strings.HasPrefix(s.Frames()[0].Function, stack.Module+"barrier.(*TwoPhase)")
 		if chain.CompareAndSwap(first, s) {
 			return s
 		}
@@ -76,8 +76,6 @@ func (s *Sample) Charge() (count int64, delay time.Duration) {
 	return int64(s.count.Load()), time.Duration(s.delay.Load())
 }
 
-const module = "github.com/proberen/proberen/"
-
 // Frames returns the stack, from the library's method that the user called.
 func (s *Sample) Frames() []runtime.Frame {
 	all := stack.Frames(s.copyOfPCs())
@@ -96,9 +94,9 @@ func (s *Sample) copyOfPCs() []uintptr {
 	return pcs
 }
 
+// isOurs takes the benchmarks for users.
 func isOurs(f runtime.Frame) bool {
-	return strings.HasPrefix(f.Function, module) && !strings.HasPrefix(f.Function, module+"bench/") &&
-		!strings.HasSuffix(f.File, "_test.go")
+	return stack.IsOurs(f) && !strings.HasPrefix(f.Function, stack.Module+"bench/")
 }
 
 // Samples returns every sample that has been charged.

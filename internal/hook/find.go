@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/proberen/proberen/internal/lockorder"
+	"github.com/proberen/proberen/internal/stack"
 )
 
 // A view is a Locker for one key or one side of a lock.
@@ -64,5 +64,5 @@ func isLocker(t reflect.Type) bool {
 }
 
 func isOurs(t reflect.Type) bool {
-	return strings.HasPrefix(t.PkgPath(), lockorder.Module) && !strings.HasSuffix(t.PkgPath(), "_test")
+	return strings.HasPrefix(t.PkgPath(), stack.Module) && !strings.HasSuffix(t.PkgPath(), "_test")
 }

@@ -9,6 +9,14 @@ import (
 	"strings"
 )
 
+// Module starts the path of every package of this library.
+const Module = "github.com/proberen/proberen/"
+
+// IsOurs reports whether f is in this library, its tests apart.
+func IsOurs(f runtime.Frame) bool {
+	return strings.HasPrefix(f.Function, Module) && !strings.HasSuffix(f.File, "_test.go")
+}
+
 // Frames returns the frames of a result of Callers, innermost first. Like a traceback, it
 // leaves out the wrappers that the compiler makes, and the runtime's call of deferred functions.
 func Frames(pcs []uintptr) (all []runtime.Frame) {

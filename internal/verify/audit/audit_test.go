@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/proberen/proberen/debug/lockcheck"
+	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
 	"github.com/proberen/proberen/spin"
@@ -39,9 +40,7 @@ func TestSizes(t *testing.T) {
 // goTool returns what the go command prints, for amd64 whatever the test runs on.
 func goTool(t *testing.T, args ...string) (string, error) {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("starts a process, which can hang an emulator")
-	}
+	locktest.StartsProcess(t)
 	cmd := exec.CommandContext(t.Context(), "go", args...)
 	cmd.Env = append(os.Environ(), "GOARCH=amd64", "GOFLAGS=")
 	output, err := cmd.CombinedOutput()

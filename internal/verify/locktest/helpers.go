@@ -90,6 +90,15 @@ func Scale(n int) int {
 	return n
 }
 
+// StartsProcess skips t with -short, which is how the tests run under an emulator. A process
+// that forks under qemu 7.2 can hang on one of qemu's own locks.
+func StartsProcess(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("starts a process, which can hang an emulator")
+	}
+}
+
 // Many is how many goroutines a test of a long queue parks. The race detector
 // makes each one many times dearer.
 func Many() int {
