@@ -15,8 +15,9 @@ import (
 // a bound: the lock is handed straight to the longest waiter once that has been
 // passed 1024 times at the front, or for 20 µs. The clock is read at the first
 // passes and then at every 64th, so the count is the firm limit. In a convoy, a long
-// queue with short holds, nobody barges until the queue has drained. A cancelled
-// waiter passes on any wake-up or hand-off that it was given.
+// queue with short holds, it is handed on at once so that the queue drains; that is
+// for speed, and no promise of order. A cancelled waiter passes on any wake-up or
+// hand-off that it was given.
 //
 // Pick ticket.Mutex if no waiter may ever be passed.
 //

@@ -51,7 +51,7 @@ func TestParkedWaitersAreServedInOrder(t *testing.T) {
 	})
 }
 
-// inConvoy locks m, and parks first and then another waiter behind a convoy's worth of hand-offs.
+// inConvoy leaves m locked and in a convoy, with two waiters. The one in front runs first.
 func inConvoy(m *Mutex, first func()) {
 	m.Lock()
 	model.Await(model.Go("A", first).Waited)

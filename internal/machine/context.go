@@ -23,7 +23,7 @@ func Err(ctx context.Context) error {
 // Consistent reports whether ctx is of a standard kind, whose Err can be taken at its word.
 // Asking those for Done would also make them allocate.
 func Consistent(ctx context.Context) bool {
-	switch typeOf(ctx) {
+	switch typeOf(ctx) { // inlined, this branches where || would compute a bool
 	case cancelType, backgroundType, deadlineType:
 		return true
 	}

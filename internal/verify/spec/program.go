@@ -21,7 +21,7 @@ type Program[S comparable] struct {
 	// NoHolder keeps the opening from pausing the first task with what it has acquired.
 	NoHolder bool
 	// NoConvoy is for a call that can be cancelled and yet has to unlock a lock of the user's,
-	// which may stand aside.
+	// which may stand aside. It is set at random in half of the other programs.
 	NoConvoy bool
 	// Unblock is run, once all contexts have ended, for as long as any task is blocked.
 	Unblock Script[S]
