@@ -7,8 +7,6 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // shop is Lamport's protocol. It rests on each customer's stores being seen
@@ -25,19 +23,15 @@ type customer struct {
 }
 
 func (s *shop) Enter(ctx context.Context, id int) error {
-	number := s.takeNumber(id)
-	var pace backoff.Spinner
-	for other := range s.customers {
-		for s.mayPrecede(other, id, number) {
-			if err := machine.Err(ctx); err != nil {
-				s.Exit(id)
-				return err
-			}
-			pace.Wait()
-			hook.Spinning(ctx)
-		}
+	number, other := s.takeNumber(id), 0
+	err := backoff.UntilContext(ctx, backoff.Watch, func() bool {
+		other = s.nextAhead(other, id, number)
+		return other == len(s.customers)
+	})
+	if err != nil {
+		s.Exit(id)
 	}
-	return nil
+	return err
 }
 
 func (s *shop) TryEnter(id int) bool {
@@ -46,12 +40,9 @@ func (s *shop) TryEnter(id int) bool {
 	if s.highest() != 0 {
 		return false
 	}
-	number := s.takeNumber(id)
-	for other := range s.customers {
-		if s.mayPrecede(other, id, number) {
-			s.Exit(id)
-			return false
-		}
+	if s.nextAhead(0, id, s.takeNumber(id)) < len(s.customers) {
+		s.Exit(id)
+		return false
 	}
 	return true
 }
@@ -75,17 +66,20 @@ func (s *shop) highest() (number uint64) {
 	return number
 }
 
-// mayPrecede reports whether other is, or could turn out to be, ahead of id.
-// Once it is false it needs no second look: any number that other takes from then
-// on is higher than ours.
-func (s *shop) mayPrecede(other, id int, number uint64) bool {
-	if other == id {
-		return false
+// nextAhead returns the first customer, from other on, who is or could turn out to be ahead
+// of id, or else the number of customers. Those that it passes need no second look: any
+// number that they take from then on is higher than ours.
+func (s *shop) nextAhead(other, id int, number uint64) int {
+	for other < len(s.customers) && (other == id || !s.customers[other].mayPrecede(number, other < id)) {
+		other++
 	}
-	rival := &s.customers[other]
-	if rival.choosing.Load() == 1 {
+	return other
+}
+
+func (c *customer) mayPrecede(number uint64, winsTie bool) bool {
+	if c.choosing.Load() == 1 {
 		return true
 	}
-	theirs := rival.number.Load()
-	return theirs != 0 && (theirs < number || theirs == number && other < id)
+	theirs := c.number.Load()
+	return theirs != 0 && (theirs < number || theirs == number && winsTie)
 }

@@ -56,10 +56,13 @@ func unguardedAdd(s uint64, delta int) bool {
 }
 
 func (wg *WaitGroup) addSlow(delta int) {
-	for pace := (backoff.Spinner{}); unguardedAdd(wg.state.Load(), delta) && pace.Contend(); {
-		if wg.tryAdd(delta) {
-			return
+	if backoff.Spin(func() backoff.Pace {
+		if !unguardedAdd(wg.state.Load(), delta) {
+			return backoff.Park
 		}
+		return backoff.WonOr(wg.tryAdd(delta), backoff.Contend)
+	}) {
+		return
 	}
 	s := wg.state.Lock()
 	switch count := s&^queued + uint64(delta); {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/keyed"
@@ -64,11 +65,14 @@ type keyLock struct{ mutex Mutex }
 
 func (*keyLock) Package() string { return "monitor" }
 
-func (l *keyLock) Acquire(ctx context.Context, _ keyed.Hold) error { return l.mutex.lock(ctx) }
-func (l *keyLock) TryAcquire(keyed.Hold) bool                      { return l.mutex.tryLock() }
-func (l *keyLock) Take(keyed.Hold) bool                            { return l.mutex.tryLock() }
-func (l *keyLock) Idle() bool                                      { return l.mutex.state.Load() == 0 }
-func (l *keyLock) locked() bool                                    { return held(l.mutex.state.Get()) }
+func (l *keyLock) Acquire(ctx context.Context, _ keyed.Hold) error {
+	return acquire.Take(ctx, l.mutex.take, l.mutex.giveBack)
+}
+
+func (l *keyLock) TryAcquire(keyed.Hold) bool { return l.mutex.tryLock() }
+func (l *keyLock) Take(keyed.Hold) bool       { return l.mutex.tryLock() }
+func (l *keyLock) Idle() bool                 { return l.mutex.state.Load() == 0 }
+func (l *keyLock) locked() bool               { return held(l.mutex.state.Get()) }
 
 func (l *keyLock) Release(keyed.Hold) backoff.HandOff {
 	to, ok := l.mutex.unlock()

@@ -59,7 +59,7 @@ func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.
 		l.acquired(false)
 		return nil, err
 	}
-	if !l.spin() {
+	if pace := l.try(); pace != backoff.Won && !backoff.Of(l).Spin(pace, l.try) {
 		wait := hook.Waiting(l)
 		w := newWaiter(ctx, request{ready: ready, wait: wait})
 		s := l.state.Lock()
@@ -91,30 +91,14 @@ func (l *monitorLock) acquired(ok bool) {
 	}
 }
 
-func (l *monitorLock) spin() (taken bool) {
-	s := l.state.Load()
-	if s&locked == 0 && l.state.CompareAndSwap(s, s|locked) {
-		return true
+func (l *monitorLock) try() backoff.Pace {
+	switch s := l.state.Load(); {
+	case s&locked == 0:
+		return backoff.WonOr(l.state.CompareAndSwap(s, s|locked), backoff.Collide)
+	case s&contended == 0:
+		return backoff.GiveWay
 	}
-	if s&contended != 0 {
-		return false
-	}
-	pace := backoff.Of(l).Spinner()
-	for more := true; more; {
-		switch s := l.state.Load(); {
-		case s&contended != 0:
-			return false
-		case s&locked != 0:
-			more = pace.GiveWay()
-		case l.state.CompareAndSwap(s, s|locked):
-			backoff.Of(l).Spun(true)
-			return true
-		default:
-			more = pace.Collide()
-		}
-	}
-	backoff.Of(l).Spun(false)
-	return false
+	return backoff.Park
 }
 
 //go:norace

@@ -3,9 +3,9 @@ package monitor
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -62,51 +62,28 @@ func (m *Mutex) Lock() {
 //go:noinline
 func (m *Mutex) lockSlow() {
 	m.hook.Acquiring(hook.Exclusive)
-	_ = m.await(context.Background())
+	_ = m.take(context.Background())
 	m.hook.Acquired(hook.Exclusive, true)
 }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	m.hook.Acquiring(hook.Exclusive)
-	err := m.lock(ctx)
-	m.hook.Acquired(hook.Exclusive, err == nil)
-	return err
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.take, m.giveBack)
 }
 
 // TryLock takes the lock if it is free, and reports whether it did.
-func (m *Mutex) TryLock() bool {
-	m.hook.Trying(hook.Exclusive)
-	ok := m.tryLock()
-	m.hook.Acquired(hook.Exclusive, ok)
-	return ok
-}
+func (m *Mutex) TryLock() bool { return acquire.Try(m.hook.Whole(), hook.Exclusive, m.tryLock) }
 
 func (m *Mutex) tryLock() bool {
 	s := m.state.Load()
 	return s&locked == 0 && m.state.CompareAndSwap(s, s|locked)
 }
 
-func (m *Mutex) lock(ctx context.Context) error {
-	if err := machine.Err(ctx); err != nil {
-		return err
-	}
-	if !m.tryLock() {
-		if err := m.await(ctx); err != nil {
-			return err
-		}
-	}
-	// The context may have ended just before the release that let us in.
-	err := machine.Err(ctx)
-	if err != nil {
-		m.unlock()
-	}
-	return err
-}
+func (m *Mutex) giveBack() { m.unlock() }
 
-// await spins, and then parks, until it has the lock.
-func (m *Mutex) await(ctx context.Context) error {
-	if m.spin(false) {
+// take spins, and then parks, until it has the lock.
+func (m *Mutex) take(ctx context.Context) error {
+	if m.tryLock() || m.spin(false) {
 		return nil
 	}
 	wait := hook.Waiting(m)
@@ -119,7 +96,7 @@ func (m *Mutex) park(ctx context.Context) error {
 	w := plainWaiters.Get(ctx)
 	defer plainWaiters.Put(w)
 	for successor := false; ; successor = true {
-		s, taken := acquire(m.state.Lock(), successor)
+		s, taken := enter(m.state.Lock(), successor)
 		if taken {
 			m.state.Unlock(s)
 			return nil
@@ -143,26 +120,23 @@ func (m *Mutex) park(ctx context.Context) error {
 }
 
 func (m *Mutex) spin(successor bool) (taken bool) {
-	var pace backoff.Spinner
-	for more := true; more; {
+	return backoff.Spin(func() backoff.Pace {
 		s := m.state.Load()
-		switch next, free := acquire(s, successor); {
+		switch next, free := enter(s, successor); {
 		case s == waitq.Guarded:
-			more = pace.Watch()
-		case !free:
-			more = s&(outlasted|handed) == 0 && pace.Contend()
-		case m.state.CompareAndSwap(s, next):
-			return true
-		default:
-			more = pace.Collide()
+			return backoff.Watch
+		case free:
+			return backoff.WonOr(m.state.CompareAndSwap(s, next), backoff.Collide)
+		case s&(outlasted|handed) == 0:
+			return backoff.Contend
 		}
-	}
-	return false
+		return backoff.Park
+	})
 }
 
-// acquire returns the state once the caller has the lock or, if it cannot, once it has
+// enter returns the state once the caller has the lock or, if it cannot, once it has
 // stopped being the successor.
-func acquire(s uint64, successor bool) (next uint64, taken bool) {
+func enter(s uint64, successor bool) (next uint64, taken bool) {
 	switch {
 	case !successor:
 		return s | locked, s&locked == 0

@@ -5,8 +5,6 @@ import (
 
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // duel is Peterson's protocol between sides 0 and 1. It rests on each side's
@@ -20,16 +18,13 @@ func (d *duel) Enter(ctx context.Context, side int) error {
 	other := 1 - side
 	d.flag[side].Store(1)
 	d.turn.Store(uint32(other))
-	var pace backoff.Spinner
-	for d.flag[other].Load() == 1 && d.turn.Load() == uint32(other) {
-		if err := machine.Err(ctx); err != nil {
-			d.Exit(side)
-			return err
-		}
-		pace.Wait()
-		hook.Spinning(ctx)
+	err := backoff.UntilContext(ctx, backoff.Watch, func() bool {
+		return d.flag[other].Load() == 0 || d.turn.Load() == uint32(side)
+	})
+	if err != nil {
+		d.Exit(side)
 	}
-	return nil
+	return err
 }
 
 // TryEnter leaves turn alone: a rival that comes later gives the turn away itself.

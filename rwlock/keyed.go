@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/keyed"
@@ -80,9 +81,10 @@ func (*keyLock) Package() string { return "rwlock" }
 
 func (l *keyLock) Acquire(ctx context.Context, h keyed.Hold) error {
 	if h.Mode == hook.Shared {
-		return l.core.rlock(ctx, &phaseFair)
+		take := func(ctx context.Context) error { return l.core.takeRead(ctx, &phaseFair) }
+		return acquire.Take(ctx, take, func() { l.core.runlock() })
 	}
-	return l.core.lock(ctx)
+	return acquire.Take(ctx, l.core.takeWrite, l.core.retreat)
 }
 
 func (l *keyLock) TryAcquire(h keyed.Hold) bool {

@@ -23,12 +23,10 @@ type (
 var waiters waitq.Pool[request]
 
 // lockGuard takes the guard and returns the state.
-func (m *core) lockGuard() uint64 {
-	var pace backoff.Spinner
+func (m *core) lockGuard() (s uint64) {
 	for {
-		if s := m.state.Load(); s&guarded != 0 {
-			pace.Wait()
-		} else if m.state.CompareAndSwap(s, s|guarded) {
+		backoff.Until(backoff.Watch, func() bool { s = m.state.Load(); return s&guarded == 0 })
+		if m.state.CompareAndSwap(s, s|guarded) {
 			machine.Guarding(true)
 			return s
 		}
@@ -57,12 +55,8 @@ func (m *core) wait(ctx context.Context, r request) error {
 	}
 	first := m.writers.Front() == w && m.readers.Empty()
 	m.admit(0, false)
-	slept, wait := true, hook.Waiting(m)
-	if first {
-		pace := backoff.Of(m).Spinner()
-		slept = !w.Spin(&pace)
-		backoff.Of(m).Spun(!slept)
-	}
+	wait := hook.Waiting(m)
+	slept := !first || !backoff.Of(m).Spin(w.Watch(), w.Watch)
 	err := w.Wait(ctx, func() bool { return m.withdraw(w) })
 	wait.End(err == nil)
 	if err == nil && slept {
@@ -189,21 +183,14 @@ func (m *core) waitingBits() (bits uint64) {
 // spin tries for a moment to add to the state, which it may unless any of stoppedBy is set.
 // It gives up if any of hopeless is.
 func (m *core) spin(add, stoppedBy, hopeless uint64) (added bool) {
-	pace := backoff.Of(m).Spinner()
-	for more := true; more; {
+	try := func() backoff.Pace {
 		switch s := m.state.Load(); {
-		case s&stoppedBy != 0:
-			if s&hopeless != 0 {
-				return false
-			}
-			more = pace.GiveWay()
-		case m.state.CompareAndSwap(s, s+add):
-			backoff.Of(m).Spun(true)
-			return true
-		default:
-			more = pace.Collide()
+		case s&stoppedBy == 0:
+			return backoff.WonOr(m.state.CompareAndSwap(s, s+add), backoff.Collide)
+		case s&hopeless == 0:
+			return backoff.GiveWay
 		}
+		return backoff.Park
 	}
-	backoff.Of(m).Spun(false)
-	return false
+	return backoff.Of(m).Spin(try(), try)
 }

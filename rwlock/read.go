@@ -3,9 +3,9 @@ package rwlock
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // A reader counts itself in before it looks, because an addition never has to be tried
@@ -17,50 +17,26 @@ func (m *core) rlockSlow(p *policy) {
 	if !hook.On {
 		m.turnBack()
 	}
-	if !hook.On || !m.enterRead(p) {
-		_ = m.awaitRead(context.Background(), p)
-	}
+	_ = m.takeRead(context.Background(), p)
 	m.hook.Acquired(p.mode, true)
 }
 
 func (m *core) turnBack() { m.settle(m.state.Add(lessOneReader)) }
 
-func (m *core) awaitRead(ctx context.Context, p *policy) error {
-	if m.spin(reader, p.stoppedBy, readerWaits) {
+func (m *core) rlockContext(ctx context.Context, p *policy) error {
+	take := func(ctx context.Context) error { return m.takeRead(ctx, p) }
+	return acquire.Wait(ctx, m.hook.Whole(), p.mode, take, func() { m.runlock() })
+}
+
+func (m *core) takeRead(ctx context.Context, p *policy) error {
+	if m.enterRead(p) || m.spin(reader, p.stoppedBy, readerWaits) {
 		return nil
 	}
 	return m.wait(ctx, request{policy: p})
 }
 
-func (m *core) rlockContext(ctx context.Context, p *policy) error {
-	m.hook.Acquiring(p.mode)
-	err := m.rlock(ctx, p)
-	m.hook.Acquired(p.mode, err == nil)
-	return err
-}
-
-func (m *core) rlock(ctx context.Context, p *policy) error {
-	if err := machine.Err(ctx); err != nil {
-		return err
-	}
-	if !m.enterRead(p) {
-		if err := m.awaitRead(ctx, p); err != nil {
-			return err
-		}
-	}
-	// The context may have ended just before the release that let us in.
-	err := machine.Err(ctx)
-	if err != nil {
-		m.runlock()
-	}
-	return err
-}
-
 func (m *core) tryRLock(p *policy) bool {
-	m.hook.Trying(p.mode)
-	ok := m.enterRead(p)
-	m.hook.Acquired(p.mode, ok)
-	return ok
+	return acquire.Try(m.hook.Whole(), p.mode, func() bool { return m.enterRead(p) })
 }
 
 func (m *core) enterRead(p *policy) bool {

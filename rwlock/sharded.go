@@ -4,11 +4,11 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/inline"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // Sharded is for read-mostly data. Readers count themselves in one of many
@@ -51,12 +51,12 @@ func (m *Sharded) RLock() {
 	inline.Do(func() {
 		m.hook.Acquiring(hook.Shared)
 		if count := m.count.Load(); count == nil {
-			_ = m.awaitRead(context.Background())
+			_ = m.takeRead(context.Background())
 		} else {
 			shard := count.mine()
 			if shard.Add(1); m.writerPresent() {
 				m.leave(count, shard)
-				_ = m.awaitRead(context.Background())
+				_ = m.takeRead(context.Background())
 			}
 		}
 		m.hook.Acquired(hook.Shared, true)
@@ -65,29 +65,12 @@ func (m *Sharded) RLock() {
 
 // RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) RLockContext(ctx context.Context) error {
-	m.hook.Acquiring(hook.Shared)
-	err := machine.Err(ctx)
-	if err == nil && !m.tryRLock() {
-		err = m.awaitRead(ctx)
-	}
-	if err == nil {
-		// The context may have ended just before the release that let us in.
-		if err = machine.Err(ctx); err != nil {
-			m.leave(m.readers(), m.readers().mine())
-		}
-	}
-	m.hook.Acquired(hook.Shared, err == nil)
-	return err
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Shared, m.takeRead, func() { m.leave(m.readers(), m.readers().mine()) })
 }
 
 // TryRLock takes a read lock unless a writer holds or awaits the lock, and reports
 // whether it did.
-func (m *Sharded) TryRLock() bool {
-	m.hook.Trying(hook.Shared)
-	ok := m.tryRLock()
-	m.hook.Acquired(hook.Shared, ok)
-	return ok
-}
+func (m *Sharded) TryRLock() bool { return acquire.Try(m.hook.Whole(), hook.Shared, m.tryRLock) }
 
 func (m *Sharded) tryRLock() bool {
 	// Without this first look, a stream of tries could keep a writer from ever seeing the
@@ -95,10 +78,7 @@ func (m *Sharded) tryRLock() bool {
 	if m.writerPresent() {
 		return false
 	}
-	count := m.count.Load()
-	if count == nil {
-		count = m.readers()
-	}
+	count := m.readers()
 	shard := count.mine()
 	if shard.Add(1); m.writerPresent() {
 		m.leave(count, shard)
@@ -107,23 +87,20 @@ func (m *Sharded) tryRLock() bool {
 	return true
 }
 
-func (m *Sharded) awaitRead(ctx context.Context) error {
-	count := m.readers()
-	history := backoff.Of(&m.inner)
-	for pace := history.Spinner(); m.inner.state.Load()&readerWaits == 0; {
-		if m.tryRLock() {
-			history.Spun(true)
-			return nil
+func (m *Sharded) takeRead(ctx context.Context) error {
+	try := func() backoff.Pace {
+		if m.inner.state.Load()&readerWaits != 0 {
+			return backoff.Park
 		}
-		if !pace.Contend() {
-			history.Spun(false)
-			break
-		}
+		return backoff.WonOr(m.tryRLock(), backoff.Contend)
+	}
+	if backoff.Of(&m.inner).Spin(try(), try) {
+		return nil
 	}
 	if err := m.inner.wait(ctx, request{policy: &phaseFair}); err != nil {
 		return err
 	}
-	count.mine().Add(1)
+	m.readers().mine().Add(1)
 	m.inner.turnBack() // no release, so it takes no blame
 	return nil
 }
@@ -177,31 +154,28 @@ func (m *Sharded) Lock() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) LockContext(ctx context.Context) error {
-	m.hook.Acquiring(hook.Exclusive)
-	err := m.inner.lock(ctx)
-	if err == nil {
-		if err = m.drain(ctx); err == nil {
-			m.writing.Store(1)
-		} else {
-			m.inner.retreat()
-		}
-	}
-	m.hook.Acquired(hook.Exclusive, err == nil)
-	return err
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.retreat)
 }
 
-// drain waits for the readers to leave. It needs inner.
-func (m *Sharded) drain(ctx context.Context) error {
-	var pace backoff.Spinner
-	for count := m.readers(); !count.drained(); {
-		if !pace.Watch() {
-			if err := m.sleep(ctx, count); err != nil {
-				return err
-			}
+// takeWrite takes inner, and waits for the readers to leave.
+func (m *Sharded) takeWrite(ctx context.Context) error {
+	if err := m.inner.takeWrite(ctx); err != nil {
+		return err
+	}
+	count := m.readers()
+	for !backoff.Spin(func() backoff.Pace { return backoff.WonOr(count.drained(), backoff.Watch) }) {
+		if err := m.sleep(ctx, count); err != nil {
+			m.retreat()
+			return err
 		}
 	}
-	// The context may have ended just before the last reader left.
-	return machine.Err(ctx)
+	m.writing.Store(1)
+	return nil
+}
+
+func (m *Sharded) retreat() {
+	m.writing.Store(0)
+	m.inner.retreat()
 }
 
 func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
@@ -227,19 +201,19 @@ var quitter waiter
 // whether it did. One that loses to a reader just arriving holds other readers up
 // for that instant.
 func (m *Sharded) TryLock() bool {
-	m.hook.Trying(hook.Exclusive)
-	count := m.readers()
-	// Without this first look, a stream of tries would keep readers out.
-	ok := count.sum() <= 0 && m.inner.tryLock()
-	if ok {
-		if ok = count.drained(); ok {
-			m.writing.Store(1)
-		} else {
-			m.inner.retreat()
+	return acquire.Try(m.hook.Whole(), hook.Exclusive, func() bool {
+		count := m.readers()
+		// Without this first look, a stream of tries would keep readers out.
+		if count.sum() > 0 || !m.inner.tryLock() {
+			return false
 		}
-	}
-	m.hook.Acquired(hook.Exclusive, ok)
-	return ok
+		if !count.drained() {
+			m.retreat()
+			return false
+		}
+		m.writing.Store(1)
+		return true
+	})
 }
 
 // Unlock gives up the write lock. It panics if no writer holds it.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // ErrUpgradeConflict is Upgrade's error when another reader is already upgrading.
@@ -26,38 +26,20 @@ func (m *core) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *core) LockContext(ctx context.Context) error {
-	m.hook.Acquiring(hook.Exclusive)
-	err := m.lock(ctx)
-	m.hook.Acquired(hook.Exclusive, err == nil)
-	return err
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.retreat)
 }
 
-func (m *core) lock(ctx context.Context) error {
-	if err := machine.Err(ctx); err != nil {
-		return err
-	}
+func (m *core) takeWrite(ctx context.Context) error {
 	// Only another writer is worth spinning for. Readers may keep coming until we queue.
-	if !m.tryLock() && !m.spin(writer, ^uint64(0), ^uint64(writer)) {
-		if err := m.wait(ctx, request{}); err != nil {
-			return err
-		}
+	if m.tryLock() || m.spin(writer, ^uint64(0), ^uint64(writer)) {
+		return nil
 	}
-	// The context may have ended just before the release that let us in.
-	err := machine.Err(ctx)
-	if err != nil {
-		m.retreat()
-	}
-	return err
+	return m.wait(ctx, request{})
 }
 
 // TryLock takes the write lock if nobody holds, awaits or is just asking for the
 // lock, and reports whether it did.
-func (m *core) TryLock() bool {
-	m.hook.Trying(hook.Exclusive)
-	ok := m.tryLock()
-	m.hook.Acquired(hook.Exclusive, ok)
-	return ok
-}
+func (m *core) TryLock() bool { return acquire.Try(m.hook.Whole(), hook.Exclusive, m.tryLock) }
 
 func (m *core) tryLock() bool { return m.state.Load() == 0 && m.state.CompareAndSwap(0, writer) }
 
@@ -127,23 +109,14 @@ func (m *core) Upgrade(ctx context.Context) error {
 	if hook.On {
 		defer func() { m.hook.Converted(hook.Exclusive, ok) }() // misuse panics
 	}
-	err := m.upgrade(ctx)
+	err := acquire.Take(ctx, m.upgrade, func() { m.stopWriting(reader, false) })
 	ok = err == nil
 	return err
 }
 
 func (m *core) upgrade(ctx context.Context) error {
-	if err := machine.Err(ctx); err != nil {
-		return err
+	if m.state.CompareAndSwap(reader, writer|upgraded) {
+		return nil
 	}
-	if !m.state.CompareAndSwap(reader, writer|upgraded) {
-		if err := m.wait(ctx, request{upgrader: true}); err != nil {
-			return err
-		}
-	}
-	err := machine.Err(ctx)
-	if err != nil {
-		m.stopWriting(reader, false)
-	}
-	return err
+	return m.wait(ctx, request{upgrader: true})
 }

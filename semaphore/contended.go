@@ -19,11 +19,13 @@ func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
 	return err
 }
 
+// acquire is no acquire.Take, because a waiter keeps what it is granted: its context was
+// looked at under the guard.
 func (s *Weighted) acquire(ctx context.Context, n int64) error {
 	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	if state := s.state.Load(); !hasRoom(state, n) || !s.state.CompareAndSwap(state, state+uint64(n)) {
+	if state := s.state.Load(); !s.take(state, n) {
 		return s.retry(ctx, n, state)
 	}
 	return s.confirm(ctx, n)
@@ -31,10 +33,14 @@ func (s *Weighted) acquire(ctx context.Context, n int64) error {
 
 // retry follows a failed attempt on state.
 func (s *Weighted) retry(ctx context.Context, n int64, state uint64) error {
-	if !s.spin(state, n) {
-		return s.wait(ctx, n)
+	try := func() backoff.Pace {
+		state := s.state.Load()
+		return backoff.WonOr(s.take(state, n), s.paceAfter(state, n))
 	}
-	return s.confirm(ctx, n)
+	if backoff.Of(s).Spin(s.paceAfter(state, n), try) {
+		return s.confirm(ctx, n)
+	}
+	return s.wait(ctx, n)
 }
 
 // confirm gives n back if the context has ended, as it may have just before the release that
@@ -47,25 +53,17 @@ func (s *Weighted) confirm(ctx context.Context, n int64) error {
 	return err
 }
 
-// spin tries again for as long as that is better than queueing.
+// paceAfter returns what to do about a failed attempt on state.
 //
 //go:norace
-func (s *Weighted) spin(state uint64, n int64) (taken bool) {
-	history := backoff.Of(s)
-	for pace, more := history.Spinner(), true; more && !taken; {
-		switch size, _ := unpack(state); {
-		case hasRoom(state, n):
-			more = pace.Collide()
-		case !packed(state) || n > size || s.rules.limitWaiters:
-			return false
-		default:
-			more = pace.Contend()
-		}
-		state = s.state.Load()
-		taken = hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
+func (s *Weighted) paceAfter(state uint64, n int64) backoff.Pace {
+	switch size, _ := unpack(state); {
+	case hasRoom(state, n):
+		return backoff.Collide
+	case !packed(state) || n > size || s.rules.limitWaiters:
+		return backoff.Park
 	}
-	history.Spun(taken)
-	return taken
+	return backoff.Contend
 }
 
 func (s *Weighted) wait(ctx context.Context, n int64) error {
@@ -108,11 +106,8 @@ func (s *Weighted) withdraw(w *waiter) bool {
 
 func (s *Weighted) tryAcquire(n int64) bool {
 	for state := s.state.Load(); packed(state); state = s.state.Load() {
-		if !hasRoom(state, n) {
-			return false
-		}
-		if s.state.CompareAndSwap(state, state+uint64(n)) {
-			return true
+		if taken := s.take(state, n); taken || !hasRoom(state, n) {
+			return taken
 		}
 	}
 	s.lock()
@@ -129,10 +124,7 @@ func (s *Weighted) releaseSlow(n int64) {
 
 //go:norace
 func (s *Weighted) release(n int64) (to backoff.HandOff) {
-	for state := s.state.Load(); packed(state); state = s.state.Load() {
-		if _, held := unpack(state); n > held {
-			panic(overReleaseMessage)
-		}
+	for state := s.state.Load(); packed(state) && n <= int64(uint32(state)); state = s.state.Load() {
 		if s.state.CompareAndSwap(state, state-uint64(n)) {
 			return backoff.ToNobody
 		}
@@ -141,7 +133,7 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 	s.lock()
 	if n > s.ledger.held {
 		s.unlock()
-		panic(overReleaseMessage)
+		panic("semaphore: released more than held")
 	}
 	s.ledger.held -= n
 	s.ledger.givenUp = false

@@ -83,10 +83,8 @@ func (w *keyWeights) TryAcquire(h keyed.Hold) bool         { return w.weighted.t
 func (w *keyWeights) Release(h keyed.Hold) backoff.HandOff { return w.weighted.release(h.Weight) }
 
 func (w *keyWeights) Take(h keyed.Hold) bool {
-	state := w.weighted.state.Load()
-	return hasRoom(state, h.Weight) && w.weighted.state.CompareAndSwap(state, state+uint64(h.Weight))
+	return w.weighted.take(w.weighted.state.Load(), h.Weight)
 }
-
 func (w *keyWeights) Give(h keyed.Hold) bool { return w.weighted.give(h.Weight) }
 
 func (w *keyWeights) Idle() bool {

@@ -52,7 +52,14 @@ func (p *permits) waitOn(ctx context.Context, cause *permits) error {
 }
 
 func (p *permits) take(ctx context.Context, cause *permits) error {
-	if s := p.spin(); available(s) {
+	s := p.state.Load()
+	if s == 0 { // there is neither a permit nor a waiter
+		backoff.Of(p).Spin(backoff.Watch, func() backoff.Pace {
+			s = p.state.Load()
+			return backoff.WonOr(s != 0, backoff.Watch)
+		})
+	}
+	if available(s) {
 		if ctx.Done() == nil && p.state.CompareAndSwap(s, s-1) {
 			return nil
 		}
@@ -69,18 +76,6 @@ func (p *permits) take(ctx context.Context, cause *permits) error {
 	err := w.Wait(ctx, func() bool { return p.withdraw(w) })
 	wait.End(err == nil)
 	return err
-}
-
-// spin waits a moment while there is neither a permit nor a waiter, and returns the state.
-func (p *permits) spin() uint64 {
-	s := p.state.Load()
-	if s == 0 {
-		for pace := backoff.Of(p).Spinner(); s == 0 && pace.Watch(); {
-			s = p.state.Load()
-		}
-		backoff.Of(p).Spun(s != 0)
-	}
-	return s
 }
 
 // takeOrJoin takes a permit, or else queues w unless that is nil.

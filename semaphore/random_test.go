@@ -125,7 +125,7 @@ func playAgainstOracle(t *testing.T, seed uint64) {
 		n := unit * random.Int64N(7)
 		switch op := random.IntN(100); {
 		case op < 40:
-			o.arrive(pending{n, acquire(t, s, n)})
+			o.arrive(pending{n, startAcquire(t, s, n)})
 		case op < 50:
 			require.Equal(t, o.try(n), s.TryAcquire(n), "seed %d, step %d", seed, step)
 		case op < 75:

@@ -3,6 +3,7 @@ package semaphore
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/inline"
 	"github.com/proberen/proberen/internal/machine"
@@ -74,14 +75,10 @@ func (s *Weighted) init(size int64, r rules) {
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	return inline.Get(func() error {
 		// Here and in Release, joining the conditions compiles to code that is a tenth slower.
-		if n < 0 || hook.On || !machine.Consistent(ctx) {
+		if n < 0 || hook.On || !machine.Consistent(ctx) || ctx.Err() != nil {
 			return s.acquireSlow(ctx, n)
 		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		state := s.state.Load()
-		switch {
+		switch state := s.state.Load(); {
 		case !hasRoom(state, n), !s.state.CompareAndSwap(state, state+uint64(n)):
 			return s.retry(ctx, n, state)
 		case ctx.Err() != nil:
@@ -95,10 +92,7 @@ func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 // it did. It fails on a closed semaphore, and panics if n is negative.
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
-	s.hook.Trying(hook.Permit)
-	ok := s.tryAcquire(n)
-	s.hook.Acquired(hook.Permit, ok)
-	return ok
+	return acquire.Try(s.hook.Whole(), hook.Permit, func() bool { return s.tryAcquire(n) })
 }
 
 // Release gives back weight n. It panics if n is negative or more than is held.
@@ -109,6 +103,11 @@ func (s *Weighted) Release(n int64) {
 		}
 		s.releaseSlow(n)
 	})
+}
+
+// take tries once, if state has room.
+func (s *Weighted) take(state uint64, n int64) bool {
+	return hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
 }
 
 func (s *Weighted) give(n int64) bool {
@@ -198,8 +197,6 @@ func (s *Weighted) admitAndUnlock(woken *wakeups) {
 	s.unlock()
 	woken.Wake()
 }
-
-const overReleaseMessage = "semaphore: released more than held"
 
 func checkFunc(f func() error) {
 	if f == nil {

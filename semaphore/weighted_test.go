@@ -23,7 +23,7 @@ func holding(t *testing.T, held, size int64, opts ...Option) *Weighted {
 	return s
 }
 
-func acquire(t *testing.T, s *Weighted, n int64) *locktest.Call {
+func startAcquire(t *testing.T, s *Weighted, n int64) *locktest.Call {
 	t.Helper()
 	return locktest.Start(t, func(ctx context.Context) error { return s.Acquire(ctx, n) })
 }
@@ -31,7 +31,7 @@ func acquire(t *testing.T, s *Weighted, n int64) *locktest.Call {
 func TestCancelledHeadLetsThoseBehindThrough(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 1, 2)
-		a, b := acquire(t, s, 2).Waits(), acquire(t, s, 1).Waits()
+		a, b := startAcquire(t, s, 2).Waits(), startAcquire(t, s, 1).Waits()
 		a.GivesUp()
 		b.Succeeds()
 		assert.Equal(t, Stats{Size: 2, Held: 2}, s.Stats())
@@ -41,7 +41,7 @@ func TestCancelledHeadLetsThoseBehindThrough(t *testing.T) {
 func TestSmallRequestWaitsBehindALargeOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 5, 10)
-		a, b := acquire(t, s, 10).Waits(), acquire(t, s, 1).Waits()
+		a, b := startAcquire(t, s, 10).Waits(), startAcquire(t, s, 1).Waits()
 		assert.False(t, s.TryAcquire(1))
 		s.Release(5)
 		a.Succeeds()
@@ -54,7 +54,7 @@ func TestSmallRequestWaitsBehindALargeOne(t *testing.T) {
 func TestPartialReleasesAddUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 10, 10)
-		call := acquire(t, s, 2)
+		call := startAcquire(t, s, 2)
 		s.Release(1)
 		call.Waits()
 		s.Release(1)
@@ -65,7 +65,7 @@ func TestPartialReleasesAddUp(t *testing.T) {
 func TestResize(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 4, 4)
-		large, small := acquire(t, s, 3), acquire(t, s, 1)
+		large, small := startAcquire(t, s, 3), startAcquire(t, s, 1)
 		s.Resize(2)
 		assert.Equal(t, Stats{Size: 2, Held: 4, Waiters: 2}, s.Stats())
 		for range 3 {
@@ -83,8 +83,8 @@ func TestResize(t *testing.T) {
 func TestRejectOversize(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 3, 3, RejectOversize())
-		acquire(t, s, 4).Fails(ErrOversize)
-		large, small := acquire(t, s, 3), acquire(t, s, 2)
+		startAcquire(t, s, 4).Fails(ErrOversize)
+		large, small := startAcquire(t, s, 3), startAcquire(t, s, 2)
 		s.Resize(2)
 		large.Fails(ErrOversize)
 		s.Release(3)
@@ -95,15 +95,15 @@ func TestRejectOversize(t *testing.T) {
 func TestMaxWaitersThenClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 1, 1, MaxWaiters(2))
-		fitting, oversize := acquire(t, s, 1).Waits(), acquire(t, s, 2).Waits()
-		acquire(t, s, 1).Fails(ErrQueueFull)
+		fitting, oversize := startAcquire(t, s, 1).Waits(), startAcquire(t, s, 2).Waits()
+		startAcquire(t, s, 1).Fails(ErrQueueFull)
 		s.Close()
 		s.Close()
 		fitting.Fails(ErrClosed)
 		oversize.Fails(ErrClosed)
 		s.Release(1)
 		s.Resize(5)
-		acquire(t, s, 0).Fails(ErrClosed)
+		startAcquire(t, s, 0).Fails(ErrClosed)
 		assert.False(t, s.TryAcquire(1))
 		assert.True(t, s.idle())
 	})
@@ -114,7 +114,7 @@ func TestCancellationBeforeARefusalWins(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			for range 100 {
 				s := holding(t, 1, 1, RejectOversize())
-				call := acquire(t, s, 1).Waits()
+				call := startAcquire(t, s, 1).Waits()
 				call.Cancel()
 				refuse(s)
 				call.Fails(context.Canceled)

@@ -65,15 +65,13 @@ func (m *Burns) LockContext(ctx context.Context, id int) error {
 	m.word.hook.Acquiring(hook.Exclusive)
 	err := machine.Err(ctx)
 	mark := m.take(id, waiting)
-	var pace backoff.Spinner
-	for err == nil && mark.Load() == waiting {
-		if m.word.testAndTestAndSet() {
-			mark.Store(holding)
-		} else {
-			pace.Wait()
-			hook.Spinning(ctx)
-		}
-		err = machine.Err(ctx)
+	if err == nil {
+		err = backoff.UntilContext(ctx, backoff.Watch, func() bool {
+			if m.word.testAndTestAndSet() {
+				mark.Store(holding)
+			}
+			return mark.Load() == holding
+		})
 	}
 	if err == nil {
 		// The context may have ended just before the hand-off.

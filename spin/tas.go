@@ -28,8 +28,7 @@ func (m *TAS) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *TAS) LockContext(ctx context.Context) error {
-	var pace backoff.Spinner
-	return m.word.lock(ctx, m.word.testAndSet, pace.Wait)
+	return m.word.lock(ctx, backoff.Watch, m.word.testAndSet)
 }
 
 // TryLock takes the lock if it is free, and reports whether it did.

@@ -3,9 +3,10 @@ package spin
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 )
 
 // word is what TAS and Mutex share. They differ in how they wait.
@@ -14,34 +15,13 @@ type word struct {
 	held atomic.Uint32
 }
 
-// lock calls try until it succeeds or ctx ends, and wait in between.
-func (w *word) lock(ctx context.Context, try func() bool, wait func()) error {
-	w.hook.Acquiring(hook.Exclusive)
-	err := machine.Err(ctx)
-	for err == nil {
-		taken := try()
-		if !taken {
-			wait()
-			hook.Spinning(ctx)
-		}
-		// The context may also have ended just before the release that let us in.
-		if err = machine.Err(ctx); taken {
-			if err != nil {
-				w.held.Store(0)
-			}
-			break
-		}
-	}
-	w.hook.Acquired(hook.Exclusive, err == nil)
-	return err
+// lock calls try, at the given pace, until it succeeds or ctx ends.
+func (w *word) lock(ctx context.Context, pace backoff.Pace, try func() bool) error {
+	take := func(ctx context.Context) error { return backoff.UntilContext(ctx, pace, try) }
+	return acquire.Wait(ctx, w.hook.Whole(), hook.Exclusive, take, w.free)
 }
 
-func (w *word) tryLock(try func() bool) bool {
-	w.hook.Trying(hook.Exclusive)
-	ok := try()
-	w.hook.Acquired(hook.Exclusive, ok)
-	return ok
-}
+func (w *word) tryLock(try func() bool) bool { return acquire.Try(w.hook.Whole(), hook.Exclusive, try) }
 
 func (w *word) unlock(misuse string) {
 	w.hook.Releasing(hook.Exclusive)
@@ -50,6 +30,8 @@ func (w *word) unlock(misuse string) {
 	}
 	hook.Released()
 }
+
+func (w *word) free() { w.held.Store(0) }
 
 func (w *word) testAndSet() bool { return w.held.Swap(1) == 0 }
 

@@ -9,10 +9,10 @@ package ticket
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
@@ -52,67 +52,41 @@ func (m *Mutex) Lock() {
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	m.hook.Acquiring(hook.Exclusive)
-	err := m.lock(ctx)
-	m.hook.Acquired(hook.Exclusive, err == nil)
-	return err
-}
-
-func (m *Mutex) lock(ctx context.Context) error {
-	if err := machine.Err(ctx); err != nil {
-		return err
-	}
-	if ticket := m.draw(); ticket != m.serving.Load() {
-		if err := m.await(ctx, ticket); err != nil {
-			return err
-		}
-	}
-	// The context may have ended just before the release that let us in.
-	err := machine.Err(ctx)
-	if err != nil {
-		m.unlock()
-	}
-	return err
+	take := func(ctx context.Context) error { return m.await(ctx, m.draw()) }
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, take, func() { m.unlock() })
 }
 
 // TryLock takes the lock if nobody holds or awaits it, and reports whether it did.
 func (m *Mutex) TryLock() bool {
-	m.hook.Trying(hook.Exclusive)
-	s := m.serving.Load()
-	ok := m.next.Load() == s && m.next.CompareAndSwap(s, s+step)
-	m.hook.Acquired(hook.Exclusive, ok)
-	return ok
+	return acquire.Try(m.hook.Whole(), hook.Exclusive, func() bool {
+		s := m.serving.Load()
+		return m.next.Load() == s && m.next.CompareAndSwap(s, s+step)
+	})
 }
 
 // await waits until ticket holds the lock.
 func (m *Mutex) await(ctx context.Context, ticket uint64) error {
-	if !m.spin(ticket) {
-		w := waiters.Get(ctx)
-		if !m.join(w, ticket) {
-			waiters.Put(w)
-		} else if err := m.sleep(ctx, w); err != nil {
-			return err
-		}
-		backoff.Of(m).Resumed()
+	look := func() backoff.Pace { return m.look(ticket) }
+	if backoff.Of(m).Spin(look(), look) {
+		return nil
 	}
+	w := waiters.Get(ctx)
+	if !m.join(w, ticket) {
+		waiters.Put(w)
+	} else if err := m.sleep(ctx, w); err != nil {
+		return err
+	}
+	backoff.Of(m).Resumed()
 	return nil
 }
 
-// spin waits a moment if ticket is the next, and reports whether its turn came.
-func (m *Mutex) spin(ticket uint64) bool {
-	pace := backoff.Of(m).Spinner()
-	for {
-		switch s := m.serving.Load(); {
-		case s&^queued == ticket:
-			backoff.Of(m).Spun(true)
-			return true
-		case s != waitq.Guarded && s&^queued+step != ticket:
-			return false
-		case !pace.Watch():
-			backoff.Of(m).Spun(false)
-			return false
-		}
+// look has a waiter spin only if its ticket is the next.
+func (m *Mutex) look(ticket uint64) backoff.Pace {
+	s := m.serving.Load()
+	if s == waitq.Guarded || s&^queued+step == ticket {
+		return backoff.Watch
 	}
+	return backoff.WonOr(s&^queued == ticket, backoff.Park)
 }
 
 // join queues w, unless its turn has come.
@@ -174,11 +148,10 @@ func (m *Mutex) unlock() backoff.HandOff {
 	if !m.queue.Empty() {
 		s |= queued
 	}
+	m.serving.Unlock(s)
 	if w == nil {
-		m.serving.Unlock(s)
 		return backoff.ToNobody
 	}
-	m.serving.Unlock(s)
 	w.Wake(nil)
 	return backoff.ToSleeper
 }

@@ -69,12 +69,15 @@ func TestOneLongHoldEndsAConvoy(t *testing.T) {
 
 func TestDrainingAConvoyGivesSpinningAnotherChance(t *testing.T) {
 	model.CheckOnce(t, func() {
-		history := Of(new(int))
-		for range freeMisses {
-			history.Spun(false)
+		spinInVain := func() (looks int) {
+			Of(new(int)).Spin(Watch, func() Pace { looks++; return Watch })
+			return looks
 		}
-		model.Assert(history.Spinner().exhausted, "waiters still spin after spinning in vain")
+		for range freeMisses {
+			spinInVain()
+		}
+		model.Assert(spinInVain() == 0, "waiters still spin after spinning in vain")
 		handOffs(convoyLength, 0, ToSleeper)
-		model.Assert(!history.Spinner().exhausted, "nobody spins after a convoy")
+		model.Assert(spinInVain() > 0, "nobody spins after a convoy")
 	})
 }

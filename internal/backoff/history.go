@@ -27,21 +27,22 @@ var histories [lockSlots]History
 // Of returns the history of a lock, which it does not touch.
 func Of[T any](lock *T) *History { return &histories[uintptr(unsafe.Pointer(lock))%lockSlots] }
 
-// Spinner returns the pace for a new wait, which has no budget if spins keep failing. They
-// do where holds are long, and where the waiter has just started the goroutine that will
-// release: a spin only keeps that one from the processor.
-func (h *History) Spinner() Spinner {
-	n := h.misses.Load()
-	return Spinner{exhausted: n >= freeMisses && n%probeEvery != 0}
-}
-
-// Spun records whether a wait got the lock by spinning.
-func (h *History) Spun(won bool) {
-	if n := h.misses.Load(); !won {
-		h.misses.Store(n + 1)
-	} else if n != 0 {
-		h.misses.Store(0)
+// Spin follows an attempt on the lock that came to pace, and goes on as the function of that
+// name does. But it gives up at once while spins keep failing. They do where holds are long,
+// and where the waiter has just started the goroutine that will release: a spin only keeps that
+// one from the processor.
+func (h *History) Spin(pace Pace, look func() Pace) (won bool) {
+	if pace == Won || pace == Park {
+		return pace == Won
 	}
+	n := h.misses.Load()
+	s := spinner{exhausted: n >= freeMisses && n%probeEvery != 0}
+	if pace = s.spin(pace, look); pace == Won && n != 0 {
+		h.misses.Store(0)
+	} else if pace != Won && pace != Park {
+		h.misses.Store(h.misses.Load() + 1)
+	}
+	return pace == Won
 }
 
 // worthMoving is the least processor time, the cost of moving included, for which it pays

@@ -18,25 +18,20 @@ type State struct{ atomic.Uint64 }
 const Guarded = 1<<64 - 1
 
 // Lock takes the guard, and returns the state.
-func (s *State) Lock() uint64 {
+func (s *State) Lock() uint64 { return s.lock(backoff.Watch) }
+
+func (s *State) lock(pace backoff.Pace) uint64 {
 	state := s.Swap(Guarded)
 	if state == Guarded {
-		state = s.lockSlow()
+		backoff.Until(pace, func() bool {
+			if s.Load() != Guarded {
+				state = s.Swap(Guarded)
+			}
+			return state != Guarded
+		})
 	}
 	machine.Guarding(true)
 	return state
-}
-
-func (s *State) lockSlow() uint64 {
-	var pace backoff.Spinner
-	for {
-		if s.Load() != Guarded {
-			if state := s.Swap(Guarded); state != Guarded {
-				return state
-			}
-		}
-		pace.Wait()
-	}
 }
 
 // Unlock drops the guard and sets the state, in one step.
@@ -46,14 +41,12 @@ func (s *State) Unlock(state uint64) {
 }
 
 // Get returns the state, waiting for the guard's holder if it must.
-func (s *State) Get() uint64 {
-	var pace backoff.Spinner
-	for {
-		if state := s.Load(); state != Guarded {
-			return state
-		}
-		pace.Wait()
-	}
+func (s *State) Get() (state uint64) {
+	backoff.Until(backoff.Watch, func() bool {
+		state = s.Load()
+		return state != Guarded
+	})
+	return state
 }
 
 // Guard is a State with nothing to keep, for a type that has no fast path.
@@ -63,19 +56,7 @@ type Guard struct{ state State }
 func (g *Guard) Lock() { g.state.Lock() }
 
 // Compete is Lock for a caller that holds nobody up, and may be in a tight loop.
-func (g *Guard) Compete() {
-	if g.state.Swap(Guarded) == Guarded {
-		g.competeSlow()
-	}
-	machine.Guarding(true)
-}
-
-func (g *Guard) competeSlow() {
-	var pace backoff.Spinner
-	for pace.Compete(); g.state.Load() == Guarded || g.state.Swap(Guarded) == Guarded; {
-		pace.Compete()
-	}
-}
+func (g *Guard) Compete() { g.state.lock(backoff.GiveWay) }
 
 // Unlock drops it.
 func (g *Guard) Unlock() { g.state.Unlock(0) }

@@ -114,16 +114,9 @@ func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) err
 // Cancellable reports whether w's context can end.
 func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 
-// Spin may come before Wait, to spare a waiter whose turn is near its sleep. It reports
-// whether the Wake has come.
-func (w *Waiter[D]) Spin(pace *backoff.Spinner) bool {
-	for !w.parker.Awaited() {
-		if !pace.Watch() {
-			return false
-		}
-	}
-	return true
-}
+// Watch is one look by a waiter that spins before Wait, because its turn is near. It has won
+// once the Wake has come.
+func (w *Waiter[D]) Watch() backoff.Pace { return backoff.WonOr(w.parker.Awaited(), backoff.Watch) }
 
 // Asleep reports whether a waiter that has yet to be woken has stopped running.
 func (w *Waiter[D]) Asleep() bool { return w.parker.Awaited() }
@@ -141,9 +134,7 @@ func (w *Waiter[D]) Wake(verdict error) {
 }
 
 func (w *Waiter[D]) bar() {
-	for pace := (backoff.Spinner{}); !w.status.CompareAndSwap(waiting, barred); {
-		pace.Wait()
-	}
+	backoff.Until(backoff.Watch, func() bool { return w.status.CompareAndSwap(waiting, barred) })
 }
 
 // Abandoned reports whether w's context has ended. A waker whose grant cannot be
