@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/race"
@@ -27,10 +26,11 @@ type Barrier struct {
 
 	guard waitq.Guard // protects the rest
 	// The round that is filling.
-	queue   queue
-	plain   plainWaits
-	waiting int
-	broken  bool
+	queue    queue
+	plain    *plainWaits // made when it is first needed
+	sleepers int         // in plain
+	waiting  int         // in both
+	broken   bool
 	// A full round belongs to its last party, its leader. One leader at a time is
 	// acting, and the later ones queue for their turn.
 	acting  bool
@@ -49,13 +49,11 @@ var waiters waitq.Pool[struct{}]
 // wake orders each waiter after the caller, for the race detector, and wakes it. The
 // orderings go through the waiters because one through the barrier would also order a
 // party that wakes late after the arrivals of the next round.
-func wake[B, D any](owner *B, woken *waitq.Batch[D]) {
+func wake[D any](woken *waitq.Batch[D]) {
 	if race.Enabled {
-		for w := range woken.All() {
-			race.Release(w)
-		}
+		woken.Each(race.Release)
 	}
-	woken.Broadcast(backoff.Of(owner))
+	woken.Wake()
 }
 
 // Option configures [New].
@@ -106,7 +104,7 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	arrival = b.waiting
 	switch {
 	case err != nil:
-		b.breakAndUnlock()
+		b.fail(new(wakeups), true)
 	case b.broken:
 		b.guard.Unlock()
 		race.Acquire(&b.broken)
@@ -134,7 +132,7 @@ func (b *Barrier) giveUp(w *waiter) bool {
 		b.guard.Unlock()
 		return false
 	}
-	b.breakAndUnlock()
+	b.fail(new(wakeups), true)
 	return true
 }
 
@@ -145,16 +143,14 @@ func (b *Barrier) giveUp(w *waiter) bool {
 func (b *Barrier) lead(own *waiter) error {
 	var round wakeups
 	round.Drain(&b.queue, nil)
-	b.waiting = 0
 	if race.Enabled {
-		for w := range round.All() {
-			race.Acquire(w) // see wake
-		}
+		round.Each(race.Acquire) // see wake
 	}
 	if b.action != nil {
+		b.waiting = 0
 		return b.act(&round, own)
 	}
-	b.unlockAndWake(&round, true)
+	b.endRound(&round, nil)
 	return nil
 }
 
@@ -166,7 +162,7 @@ func (b *Barrier) act(round *wakeups, own *waiter) error {
 	outcome := ErrBroken // stands if the action never starts, or never returns
 	defer func() {
 		round.Overrule(outcome)
-		wake(b, round)
+		wake(round)
 	}()
 	if !b.awaitTurn(own) {
 		return outcome
@@ -207,50 +203,45 @@ func (b *Barrier) endTurn(failed bool, resets uint64) {
 	race.Release(&b.acting)
 	b.guard.Lock()
 	if failed && resets == b.resets {
-		b.setBroken(true)
-		woken = b.failAll()
+		b.acting = false
+		woken.Drain(&b.leaders, ErrBroken)
+		b.fail(&woken, true)
+		return
 	}
 	if b.acting = !b.leaders.Empty(); b.acting {
 		woken.Add(b.leaders.Pop(), nil)
 	}
 	b.guard.Unlock()
-	wake(b, &woken)
+	wake(&woken)
 }
 
-// failRound claims, to fail them, the waiters of the filling round, and starts the next.
+// fail is endRound with ErrBroken. It leaves the barrier broken, or else whole.
 //
 //go:norace
-func (b *Barrier) failRound() (round wakeups) {
-	round.Drain(&b.queue, ErrBroken)
-	b.waiting = 0
-	return round
-}
-
-// failAll claims, to fail them, all rounds whose action has not started.
-func (b *Barrier) failAll() wakeups {
-	all := b.failRound()
-	all.Drain(&b.leaders, ErrBroken)
-	return all
-}
-
-//go:norace
-func (b *Barrier) setBroken(broken bool) {
+func (b *Barrier) fail(woken *wakeups, broken bool) {
 	race.Release(&b.broken)
 	b.broken = broken
+	b.endRound(woken, ErrBroken)
 }
 
-func (b *Barrier) breakAndUnlock() {
-	b.setBroken(true)
-	round := b.failRound()
-	b.unlockAndWake(&round, false)
-}
-
-// unlockAndWake ends the round that was filling, whose waiters are in woken.
-func (b *Barrier) unlockAndWake(woken *wakeups, passed bool) {
-	plain := b.plain.endRound(passed)
+// endRound gives the round that was filling its outcome, unlocks the guard, and wakes the
+// round along with woken.
+//
+//go:norace
+func (b *Barrier) endRound(woken *wakeups, outcome error) {
+	plain, sleepers := b.plain, b.sleepers
+	if sleepers > 0 && outcome == nil {
+		plain.passed.Add(1)
+	} else if sleepers > 0 {
+		b.plain = nil
+	}
+	woken.Drain(&b.queue, outcome)
+	b.waiting, b.sleepers = 0, 0
 	b.guard.Unlock()
-	wake(b, woken)
-	plain.wake()
+	wake(woken) // first, because it waits until they are done with b
+	for range sleepers {
+		plain.Unpark()
+	}
 }
 
 // Reset fails the current waiters with [ErrBroken], and makes the barrier whole
@@ -260,11 +251,11 @@ func (b *Barrier) unlockAndWake(woken *wakeups, passed bool) {
 //go:norace
 func (b *Barrier) Reset() {
 	hook.Step()
+	var leaders wakeups
 	b.guard.Lock()
-	b.setBroken(false)
 	b.resets++
-	all := b.failAll()
-	b.unlockAndWake(&all, false)
+	leaders.Drain(&b.leaders, ErrBroken)
+	b.fail(&leaders, false)
 	hook.Released()
 }
 

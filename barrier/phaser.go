@@ -87,7 +87,7 @@ func (p *Phaser) account(departed, arrived int, misuse string) (phase uint64) {
 		race.Release(&p.state)
 	}
 	p.state.Unlock(next)
-	wake(p, &woken)
+	wake(&woken)
 	hook.Released()
 	return phase
 }

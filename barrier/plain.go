@@ -1,24 +1,36 @@
 package barrier
 
-import "github.com/proberen/proberen/internal/machine"
+import (
+	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/waitq"
+)
 
-// plainWaits is the waits at a Barrier that cannot be cancelled and have no action to wait
-// for. They need no waiter each, which makes them about as cheap as those on a sync.Cond.
+// plainWaits is where the waits at a Barrier sleep that cannot be cancelled and have no action
+// to wait for. They need no waiter each, which makes them about as cheap as those on a sync.Cond.
+//
+// It is apart from its Barrier, which may be destroyed while a party is still in here. A round
+// that fails with a party in here retires it, so its count tells every sleeper the outcome.
 type plainWaits struct {
-	// rounds is apart from its Barrier, which may be destroyed while a party is still in
-	// there. A round that fails closes it, and the next plain wait makes another.
-	rounds  *machine.EventCount
-	passed  uint64 // how many rounds with plain waits have
-	present bool   // the round that is filling has one
+	machine.Sleepers
+
+	guard  *waitq.Guard
+	passed atomic.Uint64 // how many rounds that had a sleeper have
 }
 
+// Unlock drops the guard, once the caller has its place.
+func (p *plainWaits) Unlock() { p.guard.Unlock() }
+
+// Lock does nothing, because the Barrier may be gone.
+func (*plainWaits) Lock() {}
+
 func (b *Barrier) waitPlain() (arrival int, err error) {
-	b.guard.Lock()
-	for b.plain.rounds == nil && !b.broken {
+	for b.guard.Lock(); b.plain == nil && !b.broken; {
 		b.guard.Unlock()
-		fresh := new(machine.EventCount)
-		if b.guard.Lock(); b.plain.rounds == nil {
-			b.plain.rounds = fresh
+		fresh := &plainWaits{guard: &b.guard}
+		fresh.Init(fresh)
+		if b.guard.Lock(); b.plain == nil {
+			b.plain = fresh
 		}
 	}
 	switch arrival = b.waiting; {
@@ -29,41 +41,10 @@ func (b *Barrier) waitPlain() (arrival int, err error) {
 		return arrival, b.lead(nil)
 	}
 	b.waiting++
-	b.plain.present = true
-	plain := b.plain
-	b.guard.Unlock()
-	if !plain.rounds.Await(plain.passed + 1) {
+	b.sleepers++
+	plain, before := b.plain, b.plain.passed.Load()
+	if plain.Park(); plain.passed.Load() == before {
 		return -1, ErrBroken
 	}
 	return arrival, nil
-}
-
-// endRound returns the plain waits of the round that is filling, to be woken without the guard.
-//
-//go:norace
-func (p *plainWaits) endRound(passed bool) (round plainRound) {
-	if !p.present {
-		return round
-	}
-	round, p.present = plainRound{p.rounds, p.passed, !passed}, false
-	if passed {
-		p.passed++
-		round.passed++
-	} else {
-		p.rounds = nil
-	}
-	return round
-}
-
-type plainRound struct {
-	rounds *machine.EventCount // nil if the round had no plain waits
-	passed uint64
-	failed bool
-}
-
-// wake comes after that of the round's waiters, which waits until they are done with the Barrier.
-func (r plainRound) wake() {
-	if r.rounds != nil {
-		r.rounds.Advance(r.passed, r.failed)
-	}
 }

@@ -76,7 +76,9 @@ func (wg *WaitGroup) addSlow(delta int) {
 		wg.unlockGuard(count)
 	default:
 		var woken wakeups
-		woken.Serve(&wg.queue, nil)
+		for !wg.queue.Empty() {
+			woken.Serve(wg.queue.Pop(), nil)
+		}
 		wg.state.Unlock(0)
 		woken.Wake()
 	}

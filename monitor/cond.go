@@ -155,11 +155,8 @@ func (c *Cond) wake(one signal) {
 	}
 	var woken waitq.Batch[signal]
 	for done := bool(one) && plains == 1; !done && !c.queue.Empty(); {
-		if w := c.queue.Pop(); w.Abandoned() {
-			woken.Add(w, waitq.ErrAbandoned)
-		} else {
+		if w := c.queue.Pop(); woken.Serve(w, nil) {
 			race.Release(w)
-			woken.Add(w, nil)
 			w.Data, done = one, bool(one)
 		}
 	}

@@ -46,7 +46,7 @@ func (l *monitorLock) lock(ctx context.Context, ready predicate, value unsafe.Po
 	case w.Cancellable():
 		err = w.Wait(ctx, func() bool { return l.withdraw(w) })
 	default:
-		w.Sleep() // never by a Broadcast, and with no verdict
+		w.Sleep()
 	}
 	l.resume(w, err == nil, value)
 	return err

@@ -119,7 +119,9 @@ func (t *onceTurn) end(ok bool) {
 	s := t.state.Lock()
 	switch {
 	case ok:
-		woken.Serve(&t.queue, errSucceeded)
+		for !t.queue.Empty() {
+			woken.Serve(t.queue.Pop(), errSucceeded)
+		}
 		s = succeeded
 	case t.queue.Empty():
 		s = untried

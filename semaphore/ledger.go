@@ -139,11 +139,8 @@ func (l *ledger) close(woken *wakeups) {
 //
 //go:norace
 func (l *ledger) refuse(w *waiter, verdict error, woken *wakeups) {
-	if w.Abandoned() {
-		verdict = waitq.ErrAbandoned
-	}
 	l.waiters--
-	woken.Add(w, verdict)
+	woken.Serve(w, verdict)
 }
 
 //go:norace

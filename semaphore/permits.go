@@ -137,13 +137,7 @@ func (p *permits) signalSlow(limit uint64) (counted bool) {
 		s = 0
 	}
 	for !counted && !p.queue.Empty() {
-		w := p.queue.Pop()
-		s = dequeued(s)
-		if counted = !w.Abandoned(); counted {
-			woken.Add(w, nil)
-		} else {
-			woken.Add(w, waitq.ErrAbandoned)
-		}
+		s, counted = dequeued(s), woken.Serve(p.queue.Pop(), nil)
 	}
 	if !counted && s < limit {
 		s, counted = s+1, true

@@ -1,12 +1,10 @@
 package backoff
 
 import (
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/machine"
 )
 
@@ -17,7 +15,7 @@ import (
 type History struct {
 	resumed machine.Hint // when a woken waiter last resumed with the lock
 	streak  machine.Hint // how many have, since a release that did not come soon after one
-	passed  machine.Hint // when the lock last went to a spinner, or a group was last woken
+	passed  machine.Hint // when the lock last went to a spinner
 	misses  machine.Hint // how many waits in a row outlasted their spin
 	_       cpu.CacheLinePad
 }
@@ -43,20 +41,4 @@ func (h *History) Spin(pace Pace, look func() Pace) (won bool) {
 		h.misses.Store(h.misses.Load() + 1)
 	}
 	return pace == Won
-}
-
-// worthMoving is the least processor time, the cost of moving included, for which it pays
-// to wake a goroutine on another processor.
-const worthMoving = 3 * time.Microsecond
-
-// Brisk is called when goroutines are woken together. It reports whether they are all back
-// so soon after the last time that they would have done as well on one processor.
-func (h *History) Brisk(goroutines int) bool {
-	if hook.On && hook.Scheduled() {
-		return false
-	}
-	now := machine.Tick()
-	elapsed := now.Sub(h.passed.Load())
-	h.passed.Store(uint32(now))
-	return elapsed < worthMoving*time.Duration(goroutines)/time.Duration(machine.Parallelism())
 }

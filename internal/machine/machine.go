@@ -92,9 +92,6 @@ type Parker = parker
 // Sleepers puts any number of goroutines to sleep, and wakes them in order.
 type Sleepers = sleepers
 
-// EventCount puts any number of goroutines to sleep until a count is reached.
-type EventCount = eventCount
-
 // Closed reports whether done, which may be nil, is closed. It never blocks.
 func Closed(done <-chan struct{}) bool { return closed(done) }
 

@@ -62,36 +62,28 @@ func (p *Pool[D]) Put(w *Waiter[D]) {
 //
 //go:norace
 func (w *Waiter[D]) Wait(ctx context.Context, withdraw func() bool) error {
-	if w.Cancellable() {
-		return w.waitUntilDone(ctx, withdraw)
+	if !w.Cancellable() {
+		w.Sleep()
+	} else if !w.sleepUntilDone(withdraw) {
+		return machine.EndedErr(ctx)
 	}
-	w.Sleep()
 	w.parker.Rearm()
-	return w.rise()
-}
-
-// rise follows a sleep. It wakes the next waiter, if a Broadcast left that to w, and returns
-// the verdict.
-//
-//go:norace
-func (w *Waiter[D]) rise() error {
-	if next := w.next; next != nil {
-		w.next = nil
-		next.parker.Unpark()
+	if w.verdict == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
+		return machine.EndedErr(ctx)
 	}
 	return w.verdict
 }
 
-// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no verdict and no
-// Broadcast. It inlines, and each stack frame that spans a sleep costs a mispredicted return.
+// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no verdict.
+// It inlines, and each stack frame that spans a sleep costs a mispredicted return.
 func (w *Waiter[D]) Sleep() {
 	w.parker.Park()
 	hook.Woken()
 }
 
 //go:norace
-func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) error {
-	woken := w.parker.ParkUntilDone(func() bool {
+func (w *Waiter[D]) sleepUntilDone(withdraw func() bool) (woken bool) {
+	woken = w.parker.ParkUntilDone(func() bool {
 		hook.Woken()
 		if !w.status.CompareAndSwap(waiting, withdrawing) {
 			return false
@@ -99,16 +91,11 @@ func (w *Waiter[D]) waitUntilDone(ctx context.Context, withdraw func() bool) err
 		defer w.status.Store(waiting)
 		return withdraw()
 	})
-	if !woken {
-		return machine.EndedErr(ctx)
+	if woken {
+		hook.Woken()
+		w.status.Store(waiting)
 	}
-	hook.Woken()
-	w.status.Store(waiting)
-	w.parker.Rearm()
-	if w.rise() == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
-		return machine.EndedErr(ctx)
-	}
-	return w.verdict
+	return woken
 }
 
 // Cancellable reports whether w's context can end.
