@@ -174,27 +174,19 @@ func (m *Mutex) Unlock() {
 }
 
 //go:noinline
-func (m *Mutex) unlockSlow() {
-	m.hook.Releasing(hook.Exclusive)
-	to, ok := m.unlock()
-	if !ok {
-		panic(strayUnlockMessage)
-	}
-	backoff.StandAside(m, to)
-	hook.Released()
-}
+func (m *Mutex) unlockSlow() { backoff.StandAside(m, m.unlockToWait()) }
 
 // unlockToWait is Unlock for a wait on a Cond, which may be cancelled and so must not stand
 // aside.
-func (m *Mutex) unlockToWait() {
+func (m *Mutex) unlockToWait() backoff.HandOff {
 	m.hook.Releasing(hook.Exclusive)
-	if _, ok := m.unlock(); !ok {
-		panic(strayUnlockMessage)
+	to, ok := m.unlock()
+	if !ok {
+		panic("monitor: unlock of unlocked Mutex")
 	}
 	hook.Released()
+	return to
 }
-
-const strayUnlockMessage = "monitor: unlock of unlocked Mutex"
 
 // unlock reports false if the lock is not held.
 func (m *Mutex) unlock() (to backoff.HandOff, ok bool) {

@@ -11,11 +11,15 @@ import (
 // Err returns nil until ctx ends, and then its error. A context has ended if either its
 // Err or its Done says so: one of a user's own making may close Done and have no Err.
 func Err(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if Consistent(ctx) || !closed(ctx.Done()) {
+	if typeOf(ctx) == backgroundType { // inlined, this spares a plain wait two calls
 		return nil
+	}
+	return errOf(ctx)
+}
+
+func errOf(ctx context.Context) error {
+	if err := ctx.Err(); err != nil || Consistent(ctx) || !closed(ctx.Done()) {
+		return err
 	}
 	return EndedErr(ctx)
 }
