@@ -35,7 +35,10 @@ func (s *Weighted) acquire(ctx context.Context, n int64) error {
 func (s *Weighted) retry(ctx context.Context, n int64, state uint64) error {
 	try := func() backoff.Pace {
 		state := s.state.Load()
-		return backoff.WonOr(s.take(state, n), s.paceAfter(state, n))
+		if s.take(state, n) {
+			return backoff.Won
+		}
+		return s.paceAfter(state, n)
 	}
 	if backoff.Of(s).Spin(s.paceAfter(state, n), try) {
 		return s.confirm(ctx, n)

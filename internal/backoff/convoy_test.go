@@ -69,15 +69,16 @@ func TestOneLongHoldEndsAConvoy(t *testing.T) {
 
 func TestDrainingAConvoyGivesSpinningAnotherChance(t *testing.T) {
 	model.CheckOnce(t, func() {
-		spinInVain := func() (looks int) {
-			Of(new(int)).Spin(Watch, func() Pace { looks++; return Watch })
-			return looks
+		spinInVain := func() (paused bool) {
+			waiter := model.Go("waiter", func() { Of(new(int)).Spin(Watch, func() Pace { return Watch }) })
+			model.Join()
+			return waiter.Paused()
 		}
 		for range freeMisses {
 			spinInVain()
 		}
-		model.Assert(spinInVain() == 0, "waiters still spin after spinning in vain")
+		model.Assert(!spinInVain(), "waiters still spin after spinning in vain")
 		handOffs(convoyLength, 0, ToSleeper)
-		model.Assert(spinInVain() > 0, "nobody spins after a convoy")
+		model.Assert(spinInVain(), "nobody spins after a convoy")
 	})
 }

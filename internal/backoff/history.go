@@ -26,7 +26,7 @@ var histories [lockSlots]History
 func Of[T any](lock *T) *History { return &histories[uintptr(unsafe.Pointer(lock))%lockSlots] }
 
 // Spin follows an attempt on the lock that came to pace, and goes on as the function of that
-// name does. But it gives up at once while spins keep failing. They do where holds are long,
+// name does. But it looks only once while spins keep failing. They do where holds are long,
 // and where the waiter has just started the goroutine that will release: a spin only keeps that
 // one from the processor.
 func (h *History) Spin(pace Pace, look func() Pace) (won bool) {
@@ -34,8 +34,12 @@ func (h *History) Spin(pace Pace, look func() Pace) (won bool) {
 		return pace == Won
 	}
 	n := h.misses.Load()
-	s := spinner{exhausted: n >= freeMisses && n%probeEvery != 0}
-	if pace = s.spin(pace, look); pace == Won && n != 0 {
+	if n >= freeMisses && n%probeEvery != 0 {
+		pace = look()
+	} else {
+		pace = new(spinner).spin(pace, look)
+	}
+	if pace == Won && h.misses.Load() != 0 {
 		h.misses.Store(0)
 	} else if pace != Won && pace != Park {
 		h.misses.Store(h.misses.Load() + 1)
