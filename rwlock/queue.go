@@ -90,7 +90,7 @@ func (m *core) withdraw(w *waiter) bool {
 
 // admit grants the lock to whoever may have it once change is added to the state, and
 // drops the guard in the same addition. writerLeft says that change ends a write phase.
-func (m *core) admit(change uint64, writerLeft bool) (to backoff.HandOff) {
+func (m *core) admit(change uint64, writerLeft bool) backoff.HandOff {
 	var woken wakeups
 	for again := true; again; change, writerLeft = 0, false {
 		s := m.state.Load()
@@ -101,17 +101,15 @@ func (m *core) admit(change uint64, writerLeft bool) (to backoff.HandOff) {
 				change += m.admitWriter(&woken, s, change)
 			}
 		}
-		if first := woken.First(); first != nil && first.Asleep() {
-			to = backoff.ToSleeper
-		} else if first != nil {
-			to = backoff.ToSpinner
-		}
 		change += m.waitingBits() - s&waiting
 		machine.Guarding(false)
 		again = m.guardForWriter(m.state.Add(change - guarded))
 	}
+	if woken.Empty() {
+		return backoff.ToNobody
+	}
 	woken.Wake()
-	return to
+	return backoff.ToSleeper
 }
 
 // guardForWriter follows a change that left the state s. If a waiting writer can now have

@@ -69,7 +69,5 @@ func (b *Batch[D]) Overrule(verdict error) {
 	}
 }
 
-// First returns the waiter that was added first, or nil.
-//
-//go:norace
-func (b *Batch[D]) First() *Waiter[D] { return b.first }
+// Empty reports whether nobody has been added.
+func (b *Batch[D]) Empty() bool { return b.first == nil }

@@ -105,9 +105,6 @@ func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 // once the Wake has come.
 func (w *Waiter[D]) Watch() backoff.Pace { return backoff.WonOr(w.parker.Awaited(), backoff.Watch) }
 
-// Asleep reports whether a waiter that has yet to be woken has stopped running.
-func (w *Waiter[D]) Asleep() bool { return w.parker.Awaited() }
-
 // Wake ends the Wait of a claimed waiter, which returns verdict. The caller must
 // not touch w again.
 //
