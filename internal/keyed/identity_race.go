@@ -15,7 +15,11 @@ type identity[K comparable] struct {
 var secondSeed = maphash.MakeSeed()
 
 func identify[K comparable](key K) identity[K] {
-	return identity[K]{key, maphash.Comparable(secondSeed, key)}
+	id := identity[K]{key: key}
+	if hashable(key) {
+		id.second = maphash.Comparable(secondSeed, key)
+	}
+	return id
 }
 
 //go:norace

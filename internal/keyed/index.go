@@ -68,6 +68,10 @@ func checkKey[K comparable](pkg string, key K) {
 	}
 }
 
+// hashable is false of a nil interface, which is a good key, but on which package maphash
+// panics under -tags purego.
+func hashable[K comparable](key K) bool { return any(key) != nil }
+
 func equalsItself[K comparable](key K) (equal bool, fault error) {
 	compared := false
 	defer func() {

@@ -75,10 +75,13 @@ func (t *Table[K, V, P]) locate(p *place[K, V, P], key K) {
 		t.index.CompareAndSwap(nil, newIndex[K](t.Init))
 		x = t.index.Load()
 	}
+	var hash uint64
 	if x.checksKeys {
 		checkKey(P(nil).Package(), key)
 	}
-	hash := maphash.Comparable(x.seed, key) & machine.HashMask
+	if !x.checksKeys || hashable(key) {
+		hash = maphash.Comparable(x.seed, key) & machine.HashMask
+	}
 	p.shard, p.hash, p.id = &x.shards[hash>>(x.shift%64)], hash, identify(key)
 	if hook.On { // in a user's package the compiler would not inline this
 		p.hook = t.hook.Key(hash)

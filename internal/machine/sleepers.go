@@ -3,8 +3,8 @@ package machine
 import "sync"
 
 // sleepers is where any number of goroutines sleep in order, with no way to leave early.
-// sync.Cond does not promise that order, but keeps it, and the tests of monitor.Cond would
-// fail if it stopped.
+// sync.Cond does not promise that order, but keeps it. monitor.Cond and barrier.Barrier rest
+// on that, and the tests of the first would fail if it stopped.
 type sleepers struct{ cond sync.Cond }
 
 // Init sets the Locker that Park calls.
