@@ -28,7 +28,7 @@ type Barrier struct {
 	// The round that is filling.
 	queue    queue
 	plain    *plainWaits // made when it is first needed
-	sleepers int         // in plain
+	sleepers uint64      // in plain
 	waiting  int         // in both
 	broken   bool
 	// A full round belongs to its last party, its leader. One leader at a time is
@@ -46,13 +46,17 @@ type (
 
 var waiters waitq.Pool[struct{}]
 
-// wake orders each waiter after the caller, for the race detector, and wakes it. The
-// orderings go through the waiters because one through the barrier would also order a
-// party that wakes late after the arrivals of the next round.
-func wake[D any](woken *waitq.Batch[D]) {
+// order orders each waiter after the caller, for the race detector. The orderings go through
+// the waiters because one through the barrier would also order a party that wakes late after
+// the arrivals of the next round.
+func order[D any](woken *waitq.Batch[D]) {
 	if race.Enabled {
 		woken.Each(race.Release)
 	}
+}
+
+func wake[D any](woken *waitq.Batch[D]) {
+	order(woken)
 	woken.Wake()
 }
 
@@ -98,7 +102,7 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 		return b.waitPlain()
 	}
 	w := waiters.Get(ctx)
-	race.Release(w) // see wake
+	race.Release(w) // see order
 	race.Release(&b.waiting)
 	b.guard.Lock()
 	arrival = b.waiting
@@ -144,7 +148,7 @@ func (b *Barrier) lead(own *waiter) error {
 	var round wakeups
 	round.Drain(&b.queue, nil)
 	if race.Enabled {
-		round.Each(race.Acquire) // see wake
+		round.Each(race.Acquire) // see order
 	}
 	if b.action != nil {
 		b.waiting = 0
@@ -229,19 +233,19 @@ func (b *Barrier) fail(woken *wakeups, broken bool) {
 //
 //go:norace
 func (b *Barrier) endRound(woken *wakeups, outcome error) {
-	plain, sleepers := b.plain, b.sleepers
-	if sleepers > 0 && outcome == nil {
-		plain.passed.Add(1)
-	} else if sleepers > 0 {
-		b.plain = nil
+	var plain *waitq.Sleepers
+	sleepers := b.sleepers
+	if sleepers > 0 {
+		if plain = &b.plain.Sleepers; outcome == nil {
+			b.plain.passed.Add(1)
+		} else {
+			b.plain = nil
+		}
 	}
 	woken.Drain(&b.queue, outcome)
 	b.waiting, b.sleepers = 0, 0
-	b.guard.Unlock()
-	wake(woken) // first, because it waits until they are done with b
-	for range sleepers {
-		plain.Unpark()
-	}
+	order(woken)
+	woken.WakeWith(plain, sleepers, b.guard.Unlock)
 }
 
 // Reset fails the current waiters with [ErrBroken], and makes the barrier whole

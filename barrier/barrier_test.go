@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 	"testing"
 	"testing/synctest"
 
@@ -192,6 +193,20 @@ func TestActionMayCallTheBarrier(t *testing.T) {
 	}))
 	_, err := b.Wait(t.Context())
 	assert.NoError(t, err)
+}
+
+// go vet does not see the copy that a growing slice makes.
+func TestMovingAnIdleBarrierStrandsNobody(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		barriers := []Barrier{{parties: 2}}
+		for range 2 {
+			b := &barriers[0]
+			first := locktest.Start(t, func(context.Context) error { _, err := b.Wait(context.Background()); return err })
+			require.True(t, b.plain == nil || b.plain.guard == nil, "a sleeper's memory refers to its Barrier")
+			passes([]*locktest.Call{first, arrive(t, b, 1)})
+			barriers = slices.Clone(barriers)
+		}
+	})
 }
 
 func TestMisuse(t *testing.T) {

@@ -92,6 +92,26 @@ func TestFirstToPassMayDestroyTheBarrier(t *testing.T) {
 	}
 }
 
+// The later round's leader must not let a plain party of the first round out while a
+// cancelled one is still on its way to the guard.
+func TestFirstToPassOfEachRoundMayDestroyTheBarrier(t *testing.T) {
+	model.CheckRandom(t, 100_000, func() {
+		b, ctx, laterPassed := New(3), model.NewContext(), false
+		model.Go("cancelled", func() { _, _ = b.Wait(ctx) })
+		model.Go("plain", func() {
+			if _, err := b.Wait(context.Background()); err == nil {
+				model.Await(func() bool { return laterPassed })
+				model.Retire(b, false)
+			}
+		})
+		model.Settle()
+		model.Go("leader", func() { _, _ = b.Wait(context.Background()) })
+		model.Await(func() bool { return b.waiting == 0 })
+		ctx.Cancel()
+		together(3, func(int) { _, _ = b.Wait(context.Background()); laterPassed = true })
+	})
+}
+
 func TestMixedParties(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		const parties, rounds = 5, 2

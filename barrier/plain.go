@@ -2,32 +2,29 @@ package barrier
 
 import (
 	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
-// plainWaits is where the waits at a Barrier sleep that cannot be cancelled and have no action
-// to wait for. They need no waiter each, which makes them about as cheap as those on a sync.Cond.
-//
-// It is apart from its Barrier, which may be destroyed while a party is still in here. A round
-// that fails with a party in here retires it, so its count tells every sleeper the outcome.
+// plainWaits is the waits at a Barrier that cannot be cancelled and have no action to wait for.
+// A round that fails with a party in here retires it, so its count tells each the outcome.
 type plainWaits struct {
-	machine.Sleepers
+	waitq.Sleepers
 
-	guard  *waitq.Guard
+	guard  *waitq.Guard  // set only while a party takes its place, because an idle Barrier may move
 	passed atomic.Uint64 // how many rounds that had a sleeper have
 }
 
 // Unlock drops the guard, once the caller has its place.
-func (p *plainWaits) Unlock() { p.guard.Unlock() }
-
-// Lock does nothing, because the Barrier may be gone.
-func (*plainWaits) Lock() {}
+func (p *plainWaits) Unlock() {
+	guard := p.guard
+	p.guard = nil
+	guard.Unlock()
+}
 
 func (b *Barrier) waitPlain() (arrival int, err error) {
 	for b.guard.Lock(); b.plain == nil && !b.broken; {
 		b.guard.Unlock()
-		fresh := &plainWaits{guard: &b.guard}
+		fresh := new(plainWaits)
 		fresh.Init(fresh)
 		if b.guard.Lock(); b.plain == nil {
 			b.plain = fresh
@@ -43,6 +40,7 @@ func (b *Barrier) waitPlain() (arrival int, err error) {
 	b.waiting++
 	b.sleepers++
 	plain, before := b.plain, b.plain.passed.Load()
+	plain.guard = &b.guard
 	if plain.Park(); plain.passed.Load() == before {
 		return -1, ErrBroken
 	}

@@ -145,7 +145,7 @@ func (c *Cond) wake(one signal) {
 	hook.Step()
 	s, plain := c.state.Load(), c.plainWaits.Load()
 	if bool(one) && s >= onePlain && s != waitq.Guarded && c.state.CompareAndSwap(s, s-onePlain) {
-		plain.Unpark()
+		plain.Wake(1)
 		return
 	}
 	s = c.state.Lock()
@@ -160,10 +160,6 @@ func (c *Cond) wake(one signal) {
 			w.Data, done = one, bool(one)
 		}
 	}
-	c.unlockGuard(s - plains*onePlain)
-	woken.Wake() // first, because it waits until they are done with c
-	for range plains {
-		plain.Unpark()
-	}
+	woken.WakeWith(plain.sleepers(), plains, func() { c.unlockGuard(s - plains*onePlain) })
 	hook.Released()
 }

@@ -152,6 +152,33 @@ func TestBroadcasterMayDestroyTheCond(t *testing.T) {
 	})
 }
 
+// A later Signal must not let out a plain waiter of a Broadcast while a cancelled one is still
+// on its way to the guard.
+func TestWokenWaiterMayDestroyTheCondAfterALaterSignal(t *testing.T) {
+	model.CheckRandom(t, 100_000, func() {
+		var m Mutex
+		c, ctx, signalled := NewCond(&m), model.NewContext(), false
+		wait := func(name string, ctx context.Context, then func()) {
+			m.Lock()
+			model.Go(name, func() { _ = locktest.Either(ctx, c.Wait, c.WaitContext); m.Unlock(); then() })
+			m.Lock()
+			m.Unlock()
+		}
+		wait("plain", context.Background(), func() {
+			model.Await(func() bool { return signalled })
+			model.Retire(c, false)
+		})
+		wait("cancelled", ctx, func() {})
+		model.Go("broadcaster", c.Broadcast)
+		model.Await(c.queue.Empty)
+		ctx.Cancel()
+		wait("later", context.Background(), func() {})
+		c.Signal()
+		signalled = true
+		model.Join()
+	})
+}
+
 func TestCancellationLeavesEarlierWaitersAwaited(t *testing.T) {
 	exploreCond(t, func(f *fixture) {
 		f.enqueue("A", nil)

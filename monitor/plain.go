@@ -4,17 +4,21 @@ import (
 	"sync"
 
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
 	"github.com/proberen/proberen/internal/waitq"
 )
 
-// plainWaits is where the waits on a Cond sleep that need no waiter each, which makes them
-// about as cheap as those of sync.Cond. It is apart from its Cond, which may be destroyed
-// while a woken goroutine is still in here.
+// plainWaits is the waits on a Cond that cannot be cancelled.
 type plainWaits struct {
-	machine.Sleepers
+	waitq.Sleepers
 
 	cond *Cond
+}
+
+func (p *plainWaits) sleepers() *waitq.Sleepers {
+	if p == nil {
+		return nil
+	}
+	return &p.Sleepers
 }
 
 // plain returns where the caller may sleep, or nil if it has to queue.
@@ -57,6 +61,3 @@ func (p *plainWaits) Unlock() {
 		m.unlock() // a stray Unlock that has come first goes unreported
 	}
 }
-
-// Lock does nothing, because the Cond may be gone.
-func (*plainWaits) Lock() {}

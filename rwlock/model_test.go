@@ -440,6 +440,21 @@ func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 	})
 }
 
+// To take the place of a writer that is about to give up would leave two writers draining.
+func TestStrayUnlockBesideAShardedWriterThatGivesUp(t *testing.T) {
+	model.Check(t, 2, func() {
+		var (
+			m   Sharded
+			err error
+		)
+		ctx := model.Doomed()
+		model.Go("W", func() { err = m.LockContext(ctx) })
+		caught := reported(m.Unlock)
+		model.Join()
+		model.Assert(err == nil || caught, "an Unlock went unreported although nobody got the lock")
+	})
+}
+
 // Two goroutines unlock one write hold. The second may end the hold of a writer that was
 // waiting, but not its wait for the reader.
 func TestDoubleUnlockBesideAReaderAndWriters(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/proberen/proberen/internal/backoff"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/inline"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // Sharded is for read-mostly data. Readers count themselves in one of many
@@ -34,7 +35,7 @@ type Sharded struct {
 	inner   core
 	count   atomic.Pointer[readerCount]
 	drainer atomic.Pointer[waiter] // inner's holder, while it sleeps; to swap it out claims it
-	writing atomic.Uint32          // 1 once the readers have left
+	writing atomic.Uint32          // 1 once the readers have left, and the call can no longer fail
 }
 
 func (m *Sharded) writerPresent() bool { return m.inner.state.Load()&(writer|writerWaits) != 0 }
@@ -154,28 +155,29 @@ func (m *Sharded) Lock() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) LockContext(ctx context.Context) error {
-	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.retreat)
+	m.hook.Acquiring(hook.Exclusive)
+	err := acquire.Take(ctx, m.inner.takeWrite, m.inner.retreat)
+	if err == nil {
+		if err = m.drain(ctx); err == nil {
+			m.writing.Store(1)
+		} else {
+			m.inner.retreat()
+		}
+	}
+	m.hook.Acquired(hook.Exclusive, err == nil)
+	return err
 }
 
-// takeWrite takes inner, and waits for the readers to leave.
-func (m *Sharded) takeWrite(ctx context.Context) error {
-	if err := m.inner.takeWrite(ctx); err != nil {
-		return err
-	}
+// drain waits for the readers to leave. It needs inner.
+func (m *Sharded) drain(ctx context.Context) error {
 	count := m.readers()
 	for !backoff.Spin(func() backoff.Pace { return backoff.WonOr(count.drained(), backoff.Watch) }) {
 		if err := m.sleep(ctx, count); err != nil {
-			m.retreat()
 			return err
 		}
 	}
-	m.writing.Store(1)
-	return nil
-}
-
-func (m *Sharded) retreat() {
-	m.writing.Store(0)
-	m.inner.retreat()
+	// The context may have ended just before the last reader left.
+	return machine.Err(ctx)
 }
 
 func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
@@ -208,7 +210,7 @@ func (m *Sharded) TryLock() bool {
 			return false
 		}
 		if !count.drained() {
-			m.retreat()
+			m.inner.retreat()
 			return false
 		}
 		m.writing.Store(1)

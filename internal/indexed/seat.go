@@ -3,9 +3,9 @@ package indexed
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/acquire"
 	"github.com/proberen/proberen/internal/atomic"
 	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/machine"
 )
 
 // Protocol is a mutual-exclusion algorithm that trusts its ids.
@@ -41,9 +41,17 @@ type Participant struct {
 // Lock runs the entry protocol.
 func (p Participant) Lock(ctx context.Context) error {
 	p.Hook.Acquiring(hook.Exclusive)
+	err := machine.Err(ctx) // first, because a nil context must not leave the seat taken
 	p.sit()
-	enter := func(ctx context.Context) error { return p.Protocol.Enter(ctx, p.ID) }
-	err := acquire.Take(ctx, enter, func() { p.Protocol.Exit(p.ID) })
+	if err == nil {
+		err = p.Protocol.Enter(ctx, p.ID)
+	}
+	if err == nil {
+		// The context may have ended just before the release that let us in.
+		if err = machine.Err(ctx); err != nil {
+			p.Protocol.Exit(p.ID)
+		}
+	}
 	p.settle(err == nil)
 	return err
 }

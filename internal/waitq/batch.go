@@ -70,4 +70,6 @@ func (b *Batch[D]) Overrule(verdict error) {
 }
 
 // Empty reports whether nobody has been added.
+//
+//go:norace
 func (b *Batch[D]) Empty() bool { return b.first == nil }

@@ -27,6 +27,7 @@ func Run(t *testing.T, s Subject) {
 		{"exclusion", true, func(t *testing.T) { AtEachProcs(t, s.exclusion) }},
 		{"try", true, s.try},
 		{"ended_context", true, s.endedContext},
+		{"nil_context", true, s.nilContext},
 		{"cancel", true, bubble(s.cancel)},
 		{"cancel_then_release", true, bubble(s.cancelThenRelease)},
 		{"last_user_destroys", true, s.lastUserDestroys},
@@ -133,6 +134,12 @@ func (s Subject) endedContext(t *testing.T) {
 	Together(1, func(int) { l.Lock(1) })
 	Exactly(t, context.Canceled, l.LockContext(Ended(), 0))
 	l.Unlock(1)
+}
+
+func (s Subject) nilContext(t *testing.T) {
+	var none context.Context
+	l := s.fresh(t, 1)
+	assert.Panics(t, func() { _ = l.LockContext(none, 0) })
 }
 
 func (s Subject) cancel(t *testing.T) {
