@@ -162,6 +162,17 @@ func TestExtraArrivalsFillLaterRounds(t *testing.T) {
 	})
 }
 
+// With no action, a round can fill while the leader of the one before is still waking it.
+func TestWakeUpIsNotLostToALaterRound(t *testing.T) {
+	model.Check(t, 2, func() {
+		b := New(2)
+		together(4, func(int) {
+			_, err := b.Wait(context.Background())
+			model.Assert(err == nil, "a full round did not pass")
+		})
+	})
+}
+
 // finish resets b until every task has ended, since a Reset can leave a party with
 // nobody to meet.
 func finish(b *Barrier) {

@@ -226,6 +226,22 @@ func TestSignalsAtOnceWakeOneEach(t *testing.T) {
 	})
 }
 
+// Two Signals of the runtime can wake only one goroutine, if another starts to wait and is
+// signalled during the first.
+func TestWakeUpIsNotLostToALaterOne(t *testing.T) {
+	for name, wake := range map[string]func(*Cond){"Signal": (*Cond).Signal, "Broadcast": (*Cond).Broadcast} {
+		t.Run(name, func(t *testing.T) {
+			exploreCond(t, func(f *fixture) {
+				f.enqueue("A", nil)
+				model.Settle()
+				model.Go("S", func() { wake(&f.Cond) })
+				f.enqueue("B", nil)
+				wake(&f.Cond)
+			})
+		})
+	}
+}
+
 // A wait whose L.Unlock panics may already have been picked by a Signal.
 func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
 	model.Check(t, 3, func() {

@@ -27,14 +27,17 @@ func (s *Sleepers) Park() {
 	s.cond.L.Lock()
 }
 
-// Unpark wakes whoever took its place first.
+// Unpark wakes whoever took its place first. Like the runtime, it reads the two counts one
+// after the other, and does nothing if they are equal.
 func (s *Sleepers) Unpark() {
 	if !model.Exploring() {
 		s.sleepers.Unpark()
 		return
 	}
 	model.Unguarded("wake")
+	model.Step("count the sleepers")
+	parked := s.parked
 	model.Step("wake")
-	model.Assert(s.woken < s.parked, "a wake-up found nobody")
+	model.Assert(s.woken < parked, "a wake-up found nobody")
 	s.woken++
 }

@@ -12,10 +12,12 @@ import (
 type Sleepers struct {
 	machine.Sleepers
 
-	// A wake-up goes to the oldest sleeper, whoever claimed that, and the sleeper may then
-	// destroy the owner. So none is woken while a waiter that was claimed along with one
-	// could still come for the guard. This counts the batches that have such waiters.
-	unbarred atomic.Uint32
+	// busy counts what keeps a wake-up from starting:
+	//   - Another one, because calls of Unpark must not overlap.
+	//   - Each batch with a waiter that was claimed along with a sleeper, and could still come
+	//     for the guard. A wake-up goes to the oldest sleeper, whoever claimed that, and the
+	//     sleeper may then destroy the owner.
+	busy atomic.Uint32
 }
 
 // Lock does nothing, because the owner may be gone. The owner supplies Unlock.
@@ -23,12 +25,19 @@ func (*Sleepers) Lock() {}
 
 // Wake wakes n sleepers that the caller has claimed.
 func (s *Sleepers) Wake(n uint64) {
-	if s.unbarred.Load() != 0 {
-		backoff.Until(backoff.Watch, func() bool { return s.unbarred.Load() == 0 })
-	}
 	for range n {
-		s.Unpark()
+		s.wakeOne()
 	}
+}
+
+// wakeOne is a function of its own so that a preemption that falls due in the runtime is
+// taken on entry to the next call, where it holds nobody up.
+func (s *Sleepers) wakeOne() {
+	if !s.busy.CompareAndSwap(0, 1) {
+		backoff.Until(backoff.Watch, func() bool { return s.busy.Load() == 0 && s.busy.CompareAndSwap(0, 1) })
+	}
+	s.Unpark()
+	s.busy.Add(1<<32 - 1)
 }
 
 // WakeWith calls unlock to drop the guard, and wakes the batch along with n sleepers. If n is
@@ -36,13 +45,11 @@ func (s *Sleepers) Wake(n uint64) {
 func (b *Batch[D]) WakeWith(s *Sleepers, n uint64, unlock func()) {
 	mixed := n > 0 && !b.Empty()
 	if mixed {
-		s.unbarred.Add(1)
+		s.busy.Add(1)
 	}
 	unlock()
 	if b.Wake(); mixed {
-		s.unbarred.Add(1<<32 - 1)
+		s.busy.Add(1<<32 - 1)
 	}
-	if n > 0 {
-		s.Wake(n)
-	}
+	s.Wake(n)
 }
