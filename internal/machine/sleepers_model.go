@@ -28,7 +28,7 @@ func (s *Sleepers) Park() {
 }
 
 // Unpark wakes whoever took its place first. Like the runtime, it reads the two counts one
-// after the other, and does nothing if they are equal.
+// after the other. Where the runtime would then do nothing, the schedule fails.
 func (s *Sleepers) Unpark() {
 	if !model.Exploring() {
 		s.sleepers.Unpark()
