@@ -13,8 +13,8 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/engine/indexed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/indexed"
 )
 
 const pkg indexed.Package = "bakery"

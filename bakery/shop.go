@@ -5,8 +5,8 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // shop is Lamport's protocol. It rests on each customer's stores being seen

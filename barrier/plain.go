@@ -1,8 +1,8 @@
 package barrier
 
 import (
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/engine/waitq"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // plainWaits is the waits at a Barrier that cannot be cancelled and have no action to wait for.

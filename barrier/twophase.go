@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/sys/machine"
 	"github.com/proberen/proberen/semaphore"
 )
 

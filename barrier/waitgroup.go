@@ -3,11 +3,11 @@ package barrier
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
-	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // WaitGroup waits for a count to reach zero, in place of sync.WaitGroup. Add may run at any

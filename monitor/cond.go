@@ -4,11 +4,11 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
-	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/atomic"
+	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // Cond is a condition variable, in place of sync.Cond. Waiters are woken first

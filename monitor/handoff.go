@@ -4,10 +4,10 @@ import (
 	"runtime"
 	"unsafe"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // A handOff is the search, by the holder of a Monitor, for the next one.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/keyed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/keyed"
 )
 
 // KeyedMutex is a [Mutex] for each key: one at a time per user, file or tenant. Different

@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/proberen/proberen/internal/engine/keyed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/keyed"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"testing"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 

@@ -4,11 +4,11 @@ import (
 	"context"
 	"unsafe"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
-	"github.com/proberen/proberen/internal/race"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // monitorLock is the lock of a Monitor. Those who wait for the lock and those who wait

@@ -3,10 +3,10 @@ package monitor
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/waitq"
 )
 
 // Mutex is the general-purpose lock, in place of sync.Mutex. A waiter spins

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/internal/verify/model"
 )

@@ -5,7 +5,7 @@ package monitor_test
 import (
 	"testing"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/verify/spec"
 	"github.com/proberen/proberen/monitor"
 )

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 // Once keeps the first success of an initialization that can fail. One attempt runs at a

@@ -1,8 +1,8 @@
 package monitor
 
 import (
-	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 // Above its flags, the state of a Mutex records how long its first waiter has been first.

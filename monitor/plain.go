@@ -3,8 +3,8 @@ package monitor
 import (
 	"sync"
 
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/waitq"
 )
 
 // plainWaits is the waits on a Cond that cannot be cancelled.

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/sys/machine"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 

@@ -18,6 +18,6 @@
 // burn CPU, and keep time from advancing in a testing/synctest bubble.
 package peterson
 
-import "github.com/proberen/proberen/internal/indexed"
+import "github.com/proberen/proberen/internal/engine/indexed"
 
 const pkg indexed.Package = "peterson"

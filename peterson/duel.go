@@ -3,8 +3,8 @@ package peterson
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // duel is Peterson's protocol between sides 0 and 1. It rests on each side's

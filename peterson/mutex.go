@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync"
 
+	"github.com/proberen/proberen/internal/engine/indexed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/indexed"
 )
 
 // Mutex is Peterson's lock for the two participants 0 and 1. A waiter is passed

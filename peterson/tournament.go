@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/engine/indexed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/indexed"
 )
 
 // Tournament is a binary tree of Peterson locks: a participant wins each one on

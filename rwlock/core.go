@@ -1,9 +1,9 @@
 package rwlock
 
 import (
-	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // core is all of a readers-writers lock but its policy.

@@ -3,9 +3,9 @@ package rwlock
 import (
 	"golang.org/x/sys/cpu"
 
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/sys/atomic"
+	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 // readerCount counts readers in shards, each on its own cache line. A reader may leave

@@ -4,10 +4,10 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/keyed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/keyed"
 )
 
 // Keyed is a [PhaseFair] for each key. Different keys never block each other, and a key

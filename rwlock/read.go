@@ -3,8 +3,8 @@ package rwlock
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
 )
 

@@ -4,12 +4,12 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/inline"
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/sys/atomic"
+	"github.com/proberen/proberen/internal/sys/inline"
+	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 // Sharded is for read-mostly data. Readers count themselves in one of many

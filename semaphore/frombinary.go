@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/machine"
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // FromBinary is a counting semaphore made of three [Binary] semaphores and a plain

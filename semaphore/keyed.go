@@ -3,9 +3,9 @@ package semaphore
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/keyed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/keyed"
 )
 
 // Keyed is a [Weighted] for each key: a limit per user or tenant. Different keys never

@@ -1,6 +1,6 @@
 package semaphore
 
-import "github.com/proberen/proberen/internal/waitq"
+import "github.com/proberen/proberen/internal/engine/waitq"
 
 // ledger is a Weighted as a sequential program: who holds what, and who is next.
 type ledger struct {

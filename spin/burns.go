@@ -6,11 +6,11 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/engine/indexed"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/indexed"
-	"github.com/proberen/proberen/internal/machine"
+	"github.com/proberen/proberen/internal/sys/atomic"
+	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 const pkg indexed.Package = "spin"

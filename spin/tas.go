@@ -3,7 +3,7 @@ package spin
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
 )
 

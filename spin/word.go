@@ -3,10 +3,10 @@ package spin
 import (
 	"context"
 
-	"github.com/proberen/proberen/internal/acquire"
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/acquire"
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // word is what TAS and Mutex share. They differ in how they wait.

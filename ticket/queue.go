@@ -1,8 +1,8 @@
 package ticket
 
 import (
-	"github.com/proberen/proberen/internal/atomic"
-	"github.com/proberen/proberen/internal/waitq"
+	"github.com/proberen/proberen/internal/engine/waitq"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // queue is the parked waiters, by ticket. A list would not do: while the guard's holder is

@@ -19,7 +19,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/proberen/proberen/internal/blame"
+	"github.com/proberen/proberen/internal/debug/blame"
 )
 
 var setting sync.Mutex

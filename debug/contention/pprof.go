@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/proberen/proberen/internal/blame"
+	"github.com/proberen/proberen/internal/debug/blame"
 )
 
 // The field numbers of pprof's profile.proto.

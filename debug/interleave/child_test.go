@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/debug/interleave"
-	"github.com/proberen/proberen/internal/schedule"
+	"github.com/proberen/proberen/internal/debug/schedule"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 

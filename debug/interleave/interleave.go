@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/proberen/proberen/internal/scheduler"
+	"github.com/proberen/proberen/internal/debug/scheduler"
 )
 
 // Test runs f again and again, each time in a new synctest bubble and under another

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 	"github.com/proberen/proberen/internal/verify/locktest"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/proberen/proberen/internal/debug/lockorder"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/lockorder"
 )
 
 var handler atomic.Pointer[func(*Report)]

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/proberen/proberen/debug/lockcheck"
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
 )

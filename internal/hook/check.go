@@ -5,7 +5,7 @@ package hook
 import (
 	"sync"
 
-	"github.com/proberen/proberen/internal/lockorder"
+	"github.com/proberen/proberen/internal/debug/lockorder"
 )
 
 // Checking reports whether the lock checker hangs on the hooks.

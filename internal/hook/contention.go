@@ -4,7 +4,7 @@ import (
 	"sync/atomic" // not the library's: looking at a switch is no step of an algorithm
 	"unsafe"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // The hooks here are in every build, but only on slow paths. They know a lock by its address,

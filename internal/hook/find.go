@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/proberen/proberen/internal/stack"
+	"github.com/proberen/proberen/internal/debug/stack"
 )
 
 // A view is a Locker for one key or one side of a lock.

@@ -5,7 +5,7 @@ package hook
 import (
 	"unsafe"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // keyOrders gives keys their addresses, which must outlast their entries in a table. Two

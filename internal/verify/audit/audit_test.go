@@ -106,7 +106,7 @@ func shipped(t *testing.T, packages ...string) map[string]string {
 
 func TestPetersonAndBakeryOnlyLoadAndStore(t *testing.T) {
 	forbidden := regexp.MustCompile(`\.(Swap|CompareAndSwap|Add|And|Or)\(|waitq`)
-	for file, source := range shipped(t, "peterson", "bakery", "internal/indexed") {
+	for file, source := range shipped(t, "peterson", "bakery", "internal/engine/indexed") {
 		assert.Empty(t, forbidden.FindString(source), file)
 	}
 }
@@ -116,7 +116,7 @@ func TestShippedCodeStandsOnTheGround(t *testing.T) {
 	forbidden := regexp.MustCompile(
 		`"sync/atomic"|[^\]*]sync\.(Mutex|RWMutex|Cond|Pool|Once|WaitGroup)|runtime\.Gosched|time\.(Now|Since|Sleep)|\bselect\b|\bgo |linkname`)
 	for file, source := range shipped(t, "spin", "ticket", "peterson", "bakery", "semaphore", "rwlock", "barrier", "monitor",
-		"internal/waitq", "internal/backoff", "internal/indexed", "internal/keyed") {
+		"internal/engine/waitq", "internal/engine/backoff", "internal/engine/indexed", "internal/engine/keyed") {
 		if filepath.Base(file) == "waitgroup.go" {
 			source = strings.Replace(source, "go func()", "", 1) // the user's goroutine, from Go
 		}

@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/proberen/proberen/internal/atomic"
+	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
 // startSpinning is Start for a call that never parks. It counts as waiting once it

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // RunWait tests the waits that fresh makes: that they heed a context's Done, that the value

@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // Allocates requires that f allocates at most the given number of times. f may make two

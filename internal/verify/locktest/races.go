@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/proberen/proberen/internal/race"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // Racy is a variable that a scenario of [Races] accesses without synchronization.

@@ -10,7 +10,7 @@ import (
 	"reflect"
 	"sync"
 
-	"github.com/proberen/proberen/internal/backoff"
+	"github.com/proberen/proberen/internal/engine/backoff"
 
 	"github.com/proberen/proberen/internal/hook"
 )

@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/proberen/proberen/internal/schedule"
+	"github.com/proberen/proberen/internal/debug/schedule"
 )
 
 // replayVariable names the environment variable that makes a check run only the

@@ -1,6 +1,6 @@
 package model
 
-import "github.com/proberen/proberen/internal/schedule"
+import "github.com/proberen/proberen/internal/debug/schedule"
 
 // Schedule is the choices of a run that differ from the default, which is to let
 // the current task go on, or else the oldest that can.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proberen/proberen/internal/schedule"
+	"github.com/proberen/proberen/internal/debug/schedule"
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
