@@ -24,7 +24,7 @@ type Barrier struct {
 	parties int
 	action  func() error
 
-	guard waitq.Guard // protects the rest
+	guard waitq.QueueLock // protects the rest
 	// The round that is filling.
 	queue    queue
 	plain    *plainWaits // made when it is first needed
@@ -132,7 +132,7 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 
 func (b *Barrier) giveUp(w *waiter) bool {
 	b.guard.Lock()
-	if !b.queue.Withdraw(w) {
+	if !b.queue.Cancel(w) {
 		b.guard.Unlock()
 		return false
 	}
@@ -165,7 +165,7 @@ func (b *Barrier) act(round *wakeups, own *waiter) error {
 	resets, action := b.resets, b.action
 	outcome := ErrBroken // stands if the action never starts, or never returns
 	defer func() {
-		round.Overrule(outcome)
+		round.SetResult(outcome)
 		wake(round)
 	}()
 	if !b.awaitTurn(own) {

@@ -100,7 +100,7 @@ func (p *Phaser) Await(ctx context.Context, phase uint64) error {
 	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	if now := p.state.Load(); phase < now && now != waitq.Guarded {
+	if now := p.state.Load(); phase < now && now != waitq.QueueLocked {
 		race.Acquire(&p.state)
 		return nil
 	}

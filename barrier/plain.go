@@ -10,8 +10,8 @@ import (
 type plainWaits struct {
 	waitq.Sleepers
 
-	guard  *waitq.Guard  // set only while a party takes its place, because an idle Barrier may move
-	passed atomic.Uint64 // how many rounds that had a sleeper have
+	guard  *waitq.QueueLock // set only while a party takes its place, because an idle Barrier may move
+	passed atomic.Uint64    // how many rounds that had a sleeper have
 }
 
 // Unlock drops the guard, once the caller has its place.

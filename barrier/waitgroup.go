@@ -26,7 +26,7 @@ type WaitGroup struct {
 
 const (
 	queued   = 1 << 63
-	maxCount = queued - 2 // so that no state is waitq.Guarded
+	maxCount = queued - 2 // so that no state is waitq.QueueLocked
 )
 
 // Add adds delta, which may be negative, to the count. It panics, changing nothing, if that
@@ -144,6 +144,6 @@ func (wg *WaitGroup) await(ctx context.Context) error {
 	wg.state.Unlock(s | queued)
 	return w.Wait(ctx, func() bool {
 		defer wg.unlockGuard(wg.state.Lock() &^ queued)
-		return wg.queue.Withdraw(w)
+		return wg.queue.Cancel(w)
 	})
 }

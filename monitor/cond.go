@@ -114,7 +114,7 @@ func (c *Cond) disown(w *waitq.Waiter[signal]) {
 
 func (c *Cond) withdraw(w *waitq.Waiter[signal]) bool {
 	defer c.unlockGuard(c.state.Lock())
-	return c.queue.Withdraw(w)
+	return c.queue.Cancel(w)
 }
 
 func (c *Cond) unlockGuard(s uint64) {
@@ -144,7 +144,7 @@ func (c *Cond) Broadcast() {
 func (c *Cond) wake(one signal) {
 	hook.Step()
 	s, plain := c.state.Load(), c.plainWaits.Load()
-	if bool(one) && s >= onePlain && s != waitq.Guarded && c.state.CompareAndSwap(s, s-onePlain) {
+	if bool(one) && s >= onePlain && s != waitq.QueueLocked && c.state.CompareAndSwap(s, s-onePlain) {
 		plain.Wake(1)
 		return
 	}

@@ -25,12 +25,12 @@ type handOff struct {
 func (h *handOff) from(w *waiter) backoff.HandOff {
 	q := &h.lock.queue
 	for w != nil {
-		able := w.Data.ready == nil || !w.Abandoned() && h.test(w)
+		able := w.Data.ready == nil || !w.Cancelled() && h.test(w)
 		next := q.Behind(w)
 		switch {
-		case w.Data.fault == nil && w.Abandoned():
+		case w.Data.fault == nil && w.Cancelled():
 			q.Remove(w)
-			h.woken.Add(w, waitq.ErrAbandoned)
+			h.woken.Add(w, waitq.ErrCancelled)
 		case able:
 			return h.to(w)
 		default:

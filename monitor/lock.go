@@ -94,9 +94,9 @@ func (l *monitorLock) acquired(ok bool) {
 func (l *monitorLock) try() backoff.Pace {
 	switch s := l.state.Load(); {
 	case s&locked == 0:
-		return backoff.WonOr(l.state.CompareAndSwap(s, s|locked), backoff.Collide)
+		return backoff.WonOr(l.state.CompareAndSwap(s, s|locked), backoff.LostRace)
 	case s&contended == 0:
-		return backoff.GiveWay
+		return backoff.BackOff
 	}
 	return backoff.Park
 }
@@ -168,7 +168,7 @@ func (l *monitorLock) resume(w *waiter, ok bool, value unsafe.Pointer) {
 
 func (l *monitorLock) withdraw(w *waiter) bool {
 	defer l.state.Unlock(l.state.Lock())
-	return l.queue.Withdraw(w)
+	return l.queue.Cancel(w)
 }
 
 func (l *monitorLock) unlock(value unsafe.Pointer) { l.release(value, true) }
@@ -185,7 +185,7 @@ func (l *monitorLock) release(value unsafe.Pointer, mayStandAside bool) {
 		}
 		h := handOff{lock: l, value: value}
 		if to := h.from(l.queue.Front()); mayStandAside {
-			backoff.StandAside(l, to)
+			backoff.YieldAfterUnlock(l, to)
 		}
 	}
 	hook.Released()

@@ -110,7 +110,7 @@ func (m *Mutex) park(ctx context.Context) error {
 		if err := w.Wait(ctx, func() bool { return m.withdraw(w) }); err != nil {
 			return err
 		}
-		if s := m.state.Load(); s != waitq.Guarded && s&handed != 0 {
+		if s := m.state.Load(); s != waitq.QueueLocked && s&handed != 0 {
 			backoff.Of(m).Resumed()
 		}
 		if m.spin(true) {
@@ -123,10 +123,10 @@ func (m *Mutex) spin(successor bool) (taken bool) {
 	return backoff.Spin(func() backoff.Pace {
 		s := m.state.Load()
 		switch next, free := enter(s, successor); {
-		case s == waitq.Guarded:
+		case s == waitq.QueueLocked:
 			return backoff.Watch
 		case free:
-			return backoff.WonOr(m.state.CompareAndSwap(s, next), backoff.Collide)
+			return backoff.WonOr(m.state.CompareAndSwap(s, next), backoff.LostRace)
 		case s&(outlasted|handed) == 0:
 			return backoff.Contend
 		}
@@ -151,7 +151,7 @@ func enter(s uint64, successor bool) (next uint64, taken bool) {
 
 func (m *Mutex) withdraw(w *waitq.Waiter[struct{}]) bool {
 	s := m.state.Lock()
-	withdrawn := m.queue.Withdraw(w)
+	withdrawn := m.queue.Cancel(w)
 	if m.queue.Empty() {
 		s &^= queued
 	}
@@ -174,7 +174,7 @@ func (m *Mutex) Unlock() {
 }
 
 //go:noinline
-func (m *Mutex) unlockSlow() { backoff.StandAside(m, m.unlockToWait()) }
+func (m *Mutex) unlockSlow() { backoff.YieldAfterUnlock(m, m.unlockToWait()) }
 
 // unlockToWait is Unlock for a wait on a Cond, which may be cancelled and so must not stand
 // aside.

@@ -108,7 +108,7 @@ func (t *onceTurn) await(ctx context.Context) error {
 	t.state.Unlock(attempting)
 	return w.Wait(ctx, func() bool {
 		defer t.state.Unlock(t.state.Lock())
-		return t.queue.Withdraw(w)
+		return t.queue.Cancel(w)
 	})
 }
 

@@ -52,7 +52,7 @@ func (c *Cond) plain() *plainWaits {
 func (p *plainWaits) Unlock() {
 	c := p.cond
 	l := c.L
-	if s := c.state.Load(); s == waitq.Guarded || !c.state.CompareAndSwap(s, s+onePlain) {
+	if s := c.state.Load(); s == waitq.QueueLocked || !c.state.CompareAndSwap(s, s+onePlain) {
 		c.state.Unlock(c.state.Lock() + onePlain)
 	}
 	if m, ok := l.(*Mutex); !ok {

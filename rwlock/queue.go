@@ -27,7 +27,7 @@ func (m *core) lockGuard() (s uint64) {
 	for {
 		backoff.Until(backoff.Watch, func() bool { s = m.state.Load(); return s&guarded == 0 })
 		if m.state.CompareAndSwap(s, s|guarded) {
-			machine.Guarding(true)
+			machine.HoldingQueueLock(true)
 			return s
 		}
 	}
@@ -83,7 +83,7 @@ func (m *core) queueOf(w *waiter) *waitq.Queue[request] {
 
 func (m *core) withdraw(w *waiter) bool {
 	s := m.lockGuard()
-	withdrawn := m.queueOf(w).Withdraw(w)
+	withdrawn := m.queueOf(w).Cancel(w)
 	m.admit(givenUp&^s, false)
 	return withdrawn
 }
@@ -102,7 +102,7 @@ func (m *core) admit(change uint64, writerLeft bool) backoff.HandOff {
 			}
 		}
 		change += m.waitingBits() - s&waiting
-		machine.Guarding(false)
+		machine.HoldingQueueLock(false)
 		again = m.guardForWriter(m.state.Add(change - guarded))
 	}
 	if woken.Empty() {
@@ -125,7 +125,7 @@ func (m *core) guardForWriter(s uint64) bool {
 	if s&(writerWaits|guarded) != writerWaits || !vacant(s) || !m.state.CompareAndSwap(s, s|guarded) {
 		return false
 	}
-	machine.Guarding(true)
+	machine.HoldingQueueLock(true)
 	return true
 }
 
@@ -184,9 +184,9 @@ func (m *core) spin(add, stoppedBy, hopeless uint64) (added bool) {
 	try := func() backoff.Pace {
 		switch s := m.state.Load(); {
 		case s&stoppedBy == 0:
-			return backoff.WonOr(m.state.CompareAndSwap(s, s+add), backoff.Collide)
+			return backoff.WonOr(m.state.CompareAndSwap(s, s+add), backoff.LostRace)
 		case s&hopeless == 0:
-			return backoff.GiveWay
+			return backoff.BackOff
 		}
 		return backoff.Park
 	}

@@ -64,7 +64,7 @@ func (m *core) RUnlock() {
 }
 
 //go:noinline
-func (m *core) runlockSlow(s uint64) { backoff.StandAside(m, m.readerLeft(s)) }
+func (m *core) runlockSlow(s uint64) { backoff.YieldAfterUnlock(m, m.readerLeft(s)) }
 
 func (m *core) runlock() backoff.HandOff { return m.readerLeft(m.state.Add(lessOneReader)) }
 

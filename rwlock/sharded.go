@@ -119,7 +119,7 @@ func (m *Sharded) RUnlock() {
 			m.readerLeft(count)
 		}
 		if s&waiting != 0 {
-			backoff.StandAside(&m.inner, backoff.ToSleeper)
+			backoff.YieldAfterUnlock(&m.inner, backoff.ToSleeper)
 		}
 		hook.Released()
 	})
@@ -224,7 +224,7 @@ func (m *Sharded) Unlock() {
 	if m.writing.Swap(0) == 0 {
 		panic(notWritingMessage(false))
 	}
-	backoff.StandAside(&m.inner, m.inner.stopWriting(0, true))
+	backoff.YieldAfterUnlock(&m.inner, m.inner.stopWriting(0, true))
 	hook.Released()
 }
 

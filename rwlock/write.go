@@ -53,7 +53,7 @@ func (m *core) Unlock() {
 //go:noinline
 func (m *core) unlockSlow() {
 	m.hook.Releasing(hook.Exclusive)
-	backoff.StandAside(m, m.stopWriting(0, true))
+	backoff.YieldAfterUnlock(m, m.stopWriting(0, true))
 	hook.Released()
 }
 

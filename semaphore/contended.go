@@ -62,7 +62,7 @@ func (s *Weighted) confirm(ctx context.Context, n int64) error {
 func (s *Weighted) paceAfter(state uint64, n int64) backoff.Pace {
 	switch size, _ := unpack(state); {
 	case hasRoom(state, n):
-		return backoff.Collide
+		return backoff.LostRace
 	case !packed(state) || n > size || s.rules.limitWaiters:
 		return backoff.Park
 	}
@@ -73,7 +73,7 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 	w := requests.Get(ctx)
 	defer requests.Put(w)
 	s.lock()
-	if w.Abandoned() {
+	if w.Cancelled() {
 		s.unlock()
 		return machine.EndedErr(ctx)
 	}
@@ -121,7 +121,7 @@ func (s *Weighted) tryAcquire(n int64) bool {
 func (s *Weighted) releaseSlow(n int64) {
 	checkWeight(n)
 	s.hook.Releasing(hook.Permit)
-	backoff.StandAside(s, s.release(n))
+	backoff.YieldAfterUnlock(s, s.release(n))
 	hook.Released()
 }
 

@@ -93,8 +93,8 @@ func (l *ledger) admit(woken *wakeups) (granted bool) {
 	for w := l.fitting.Front(); w != nil; w = l.fitting.Front() {
 		var verdict error
 		switch {
-		case w.Abandoned():
-			verdict = waitq.ErrAbandoned
+		case w.Cancelled():
+			verdict = waitq.ErrCancelled
 		case l.fits(w.Data.weight):
 			l.held += w.Data.weight
 			granted = true

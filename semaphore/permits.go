@@ -27,7 +27,7 @@ func (p *permits) tryWait() bool {
 	p.hook.Trying(hook.Permit)
 	s := p.state.Load()
 	ok := available(s) && p.state.CompareAndSwap(s, s-1)
-	if !ok && (available(s) || s == waitq.Guarded) {
+	if !ok && (available(s) || s == waitq.QueueLocked) {
 		s = p.state.Lock()
 		if ok = available(s); ok {
 			s--
@@ -102,7 +102,7 @@ func (p *permits) takeOrJoin(ctx context.Context, w *waitq.Waiter[struct{}]) (ta
 
 func (p *permits) withdraw(w *waitq.Waiter[struct{}]) bool {
 	s := p.state.Lock()
-	withdrawn := p.queue.Withdraw(w)
+	withdrawn := p.queue.Cancel(w)
 	if withdrawn {
 		if s = dequeued(s); hook.Profiling() {
 			s |= queued // see hook.Blame

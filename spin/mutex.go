@@ -31,7 +31,7 @@ func (m *Mutex) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	return m.word.lock(ctx, backoff.Collide, m.word.testAndTestAndSet)
+	return m.word.lock(ctx, backoff.LostRace, m.word.testAndTestAndSet)
 }
 
 // TryLock takes the lock if it is free, and reports whether it did.

@@ -29,7 +29,7 @@ func TestStrayUnlockRacesALock(t *testing.T) {
 	})
 }
 
-// Abandoned tickets pass to a successor that has drawn and not yet reached the guard.
+// Cancelled tickets pass to a successor that has drawn and not yet reached the guard.
 func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex

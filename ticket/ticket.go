@@ -83,7 +83,7 @@ func (m *Mutex) await(ctx context.Context, ticket uint64) error {
 // look has a waiter spin only if its ticket is the next.
 func (m *Mutex) look(ticket uint64) backoff.Pace {
 	s := m.serving.Load()
-	if s == waitq.Guarded || s&^queued+step == ticket {
+	if s == waitq.QueueLocked || s&^queued+step == ticket {
 		return backoff.Watch
 	}
 	return backoff.WonOr(s&^queued == ticket, backoff.Park)
@@ -126,7 +126,7 @@ func (m *Mutex) sleep(ctx context.Context, w *waiter) error {
 func (m *Mutex) Unlock() {
 	m.hook.Releasing(hook.Exclusive)
 	if s := m.serving.Load(); s+step != m.next.Load() || !m.serving.CompareAndSwap(s, s+step) {
-		backoff.StandAside(m, m.unlock())
+		backoff.YieldAfterUnlock(m, m.unlock())
 	}
 	hook.Released()
 }

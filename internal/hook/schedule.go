@@ -34,6 +34,14 @@ func pause(ctx context.Context, at Point) {
 	}
 }
 
+// Started is the first call of a goroutine that one of the library's types has started. It
+// lets a scheduler delay that goroutine's start.
+func Started() {
+	if On {
+		schedule(Other)
+	}
+}
+
 // Woken follows a park. Without it, goroutines that are woken together would run at once.
 func Woken() {
 	if On {

@@ -23,7 +23,7 @@ type record struct {
 }
 
 type bucket struct {
-	guard waitq.Guard // protects first and its records
+	guard waitq.QueueLock // protects first and its records
 	first *record
 	// How many records there are, and how many of them are in a sampled interval.
 	records, sampled machine.Hint

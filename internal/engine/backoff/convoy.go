@@ -47,15 +47,15 @@ func (h *History) InConvoy() bool {
 	return h.streak.Load() >= convoyLength && machine.Tick().Sub(h.resumed.Load()) < shortHold
 }
 
-// StandAside follows a release, and pauses in a tight loop or yields in a convoy. It is
+// YieldAfterUnlock follows a release, and pauses in a tight loop or yields in a convoy. It is
 // never part of a wait that can be cancelled.
-func StandAside[T any](lock *T, to HandOff) {
+func YieldAfterUnlock[T any](lock *T, to HandOff) {
 	if to != ToNobody {
-		Of(lock).standAside(to)
+		Of(lock).yieldAfterUnlock(to)
 	}
 }
 
-func (h *History) standAside(to HandOff) {
+func (h *History) yieldAfterUnlock(to HandOff) {
 	now, hold := machine.Tick(), shortHold
 	if to == ToStarved {
 		hold = 10 * Patience

@@ -19,7 +19,7 @@ func handOffs(n int, hold time.Duration, to HandOff) (yields int) {
 		Of(&lock).Resumed()
 		model.Elapse(hold)
 		before := model.Self().Asides()
-		if StandAside(&lock, to); model.Self().Asides() > before {
+		if YieldAfterUnlock(&lock, to); model.Self().Asides() > before {
 			yields++
 		}
 	}

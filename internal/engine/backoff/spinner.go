@@ -23,11 +23,11 @@ const (
 	Watch
 	// Contend is for one that competes for a lock that is held.
 	Contend
-	// GiveWay is Contend for a lock on which a tight loop is costly and yet seldom collides. It
+	// BackOff is Contend for a lock on which a tight loop is costly and yet seldom collides. It
 	// tells one by the clock instead, which also slows some loads that are not quite one.
-	GiveWay
-	// Collide is for one that saw the lock free and still lost it, as it does to a tight loop.
-	Collide
+	BackOff
+	// LostRace is for one that saw the lock free and still lost it, as it does to a tight loop.
+	LostRace
 )
 
 // WonOr returns Won if won, and otherwise pace.
@@ -77,7 +77,7 @@ func (s *spinner) spin(pace Pace, look func() Pace) Pace {
 // tightLoop is how soon after its last wait a goroutine in a tight loop has to wait again.
 const tightLoop = 1500 * time.Nanosecond
 
-// lastWaits is when each goroutine last paused to GiveWay, as far as a hash tells them apart.
+// lastWaits is when each goroutine last paused to BackOff, as far as a hash tells them apart.
 var lastWaits [goroutineSlots]struct {
 	at machine.Hint
 	_  cpu.CacheLinePad
@@ -97,11 +97,11 @@ func (s *spinner) pause(pace Pace) bool {
 	switch {
 	case pace == Watch:
 		hints = min(s.spent+2, watchPause)
-	case pace == Collide, pace == GiveWay && s.spent == 0 && machine.Tick().Sub(last.Load()) < tightLoop:
+	case pace == LostRace, pace == BackOff && s.spent == 0 && machine.Tick().Sub(last.Load()) < tightLoop:
 		hints = longPause
 	}
 	machine.Pause(hints)
-	if s.spent += hints; pace == GiveWay {
+	if s.spent += hints; pace == BackOff {
 		last.Store(uint32(machine.Tick()))
 	}
 	return true

@@ -34,7 +34,7 @@ func (p *place[K, V, P]) acquire(ctx context.Context, h Hold) error {
 //
 //go:norace
 func (p *place[K, V, P]) take(h Hold) *entry[K, V] {
-	p.shard.guard.Compete()
+	p.shard.guard.LockWithBackoff()
 	e, added := p.shard.entry(&p.id, p.hash)
 	if added && h.Mode != hook.Permit {
 		e.thin, e.mode = true, h.Mode
@@ -62,7 +62,7 @@ func (p *place[K, V, P]) await(ctx context.Context, e *entry[K, V], h Hold) erro
 
 func (p *place[K, V, P]) release(h Hold) {
 	p.hook.Releasing(h.Mode)
-	backoff.StandAside(p.giveBack(h))
+	backoff.YieldAfterUnlock(p.giveBack(h))
 	hook.Released()
 }
 

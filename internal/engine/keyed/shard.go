@@ -30,8 +30,8 @@ type entry[K comparable, V any] struct {
 //
 // So that no call holds the guard for long, a resize moves a few buckets at each change.
 type shard[K comparable, V any] struct {
-	init  func(*V)    // see Table
-	guard waitq.Guard // protects the rest
+	init  func(*V)        // see Table
+	guard waitq.QueueLock // protects the rest
 
 	count        int
 	buckets, old []*entry[K, V] // a power of two of each; old is nil except in a resize

@@ -125,7 +125,7 @@ func (t *Table[K, V, P]) Release(key K, h Hold) {
 	var p place[K, V, P]
 	t.locate(&p, key)
 	p.hook.Releasing(h.Mode)
-	backoff.StandAside(p.giveBack(h))
+	backoff.YieldAfterUnlock(p.giveBack(h))
 	hook.Released()
 }
 

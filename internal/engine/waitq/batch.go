@@ -2,13 +2,17 @@ package waitq
 
 // Batch collects claimed waiters under the guard, to be woken once it is dropped. The
 // zero value is empty.
-type Batch[D any] struct{ first, last *Waiter[D] }
+type Batch[D any] struct {
+	first, last *Waiter[D]
+	granted     bool // some waiter has been added with a nil result
+}
 
-// Add takes a removed waiter, whose Wait is to return verdict.
+// Add takes a removed waiter, whose Wait is to return result.
 //
 //go:norace
-func (b *Batch[D]) Add(w *Waiter[D], verdict error) {
-	w.verdict = verdict
+func (b *Batch[D]) Add(w *Waiter[D], result error) {
+	w.result, w.follower = result, b.granted
+	b.granted = b.granted || result == nil
 	if b.first == nil {
 		b.first = w
 	} else {
@@ -18,19 +22,19 @@ func (b *Batch[D]) Add(w *Waiter[D], verdict error) {
 }
 
 // Serve is Add, except that a waiter whose context has ended gets that error. It reports
-// whether w gets verdict.
-func (b *Batch[D]) Serve(w *Waiter[D], verdict error) (served bool) {
-	if served = !w.Abandoned(); !served {
-		verdict = ErrAbandoned
+// whether w gets result.
+func (b *Batch[D]) Serve(w *Waiter[D], result error) (served bool) {
+	if served = !w.Cancelled(); !served {
+		result = ErrCancelled
 	}
-	b.Add(w, verdict)
+	b.Add(w, result)
 	return served
 }
 
 // Drain adds every waiter of q.
-func (b *Batch[D]) Drain(q *Queue[D], verdict error) {
+func (b *Batch[D]) Drain(q *Queue[D], result error) {
 	for !q.Empty() {
-		b.Add(q.Pop(), verdict)
+		b.Add(q.Pop(), result)
 	}
 }
 
@@ -60,12 +64,12 @@ func (b *Batch[D]) Wake() {
 	}
 }
 
-// Overrule gives every waiter verdict in place of the one that it was added with.
+// SetResult gives every waiter result in place of the one that it was added with.
 //
 //go:norace
-func (b *Batch[D]) Overrule(verdict error) {
+func (b *Batch[D]) SetResult(result error) {
 	for w := b.first; w != nil; w = w.next {
-		w.verdict = verdict
+		w.result = result
 	}
 }
 

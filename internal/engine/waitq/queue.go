@@ -94,10 +94,10 @@ func (q *Queue[D]) Pop() *Waiter[D] {
 	return w
 }
 
-// Withdraw removes w unless it is claimed, and reports whether it did.
+// Cancel removes w unless it is claimed, and reports whether it did.
 //
 //go:norace
-func (q *Queue[D]) Withdraw(w *Waiter[D]) bool {
+func (q *Queue[D]) Cancel(w *Waiter[D]) bool {
 	if w.claimed {
 		return false
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// Sleepers is where waits sleep that cannot be cancelled and get no verdict. They need no
+// Sleepers is where waits sleep that cannot be cancelled and get no result. They need no
 // Waiter each, which makes them about as cheap as those on a sync.Cond. Their owner counts
 // them, and keeps them apart from itself: it may be destroyed while one is still in here.
 type Sleepers struct {

@@ -7,36 +7,36 @@ import (
 )
 
 // State is a type's state word, and the guard of its queues: a spin lock whose holder
-// has taken the state out and left Guarded in its place. No fast path accepts that, so a
+// has taken the state out and left QueueLocked in its place. No fast path accepts that, so a
 // slow path is sequential code from Lock to Unlock.
 //
 // Others spin meanwhile, so under the guard nothing allocates, sleeps, wakes a goroutine
 // or runs user code.
 type State struct{ atomic.Uint64 }
 
-// Guarded is the word while the guard is held. It has every flag set.
-const Guarded = 1<<64 - 1
+// QueueLocked is the word while the guard is held. It has every flag set.
+const QueueLocked = 1<<64 - 1
 
 // Lock takes the guard, and returns the state.
 func (s *State) Lock() uint64 { return s.lock(backoff.Watch) }
 
 func (s *State) lock(pace backoff.Pace) uint64 {
-	state := s.Swap(Guarded)
-	if state == Guarded {
+	state := s.Swap(QueueLocked)
+	if state == QueueLocked {
 		backoff.Until(pace, func() bool {
-			if s.Load() != Guarded {
-				state = s.Swap(Guarded)
+			if s.Load() != QueueLocked {
+				state = s.Swap(QueueLocked)
 			}
-			return state != Guarded
+			return state != QueueLocked
 		})
 	}
-	machine.Guarding(true)
+	machine.HoldingQueueLock(true)
 	return state
 }
 
 // Unlock drops the guard and sets the state, in one step.
 func (s *State) Unlock(state uint64) {
-	machine.Guarding(false)
+	machine.HoldingQueueLock(false)
 	s.Store(state)
 }
 
@@ -44,19 +44,19 @@ func (s *State) Unlock(state uint64) {
 func (s *State) Get() (state uint64) {
 	backoff.Until(backoff.Watch, func() bool {
 		state = s.Load()
-		return state != Guarded
+		return state != QueueLocked
 	})
 	return state
 }
 
-// Guard is a State with nothing to keep, for a type that has no fast path.
-type Guard struct{ state State }
+// QueueLock is a State with nothing to keep, for a type that has no fast path.
+type QueueLock struct{ state State }
 
 // Lock takes the guard.
-func (g *Guard) Lock() { g.state.Lock() }
+func (g *QueueLock) Lock() { g.state.Lock() }
 
-// Compete is Lock for a caller that holds nobody up, and may be in a tight loop.
-func (g *Guard) Compete() { g.state.lock(backoff.GiveWay) }
+// LockWithBackoff is Lock for a caller that holds nobody up, and may be in a tight loop.
+func (g *QueueLock) LockWithBackoff() { g.state.lock(backoff.BackOff) }
 
 // Unlock drops it.
-func (g *Guard) Unlock() { g.state.Unlock(0) }
+func (g *QueueLock) Unlock() { g.state.Unlock(0) }

@@ -10,9 +10,9 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// ErrAbandoned is the verdict for a waiter that its waker passed over because it
-// was Abandoned. Wait turns it into the context's own error.
-var ErrAbandoned = errors.New("waitq: the waiter's context had ended")
+// ErrCancelled is the result for a waiter that its waker passed over because it
+// was Cancelled. Wait turns it into the context's own error.
+var ErrCancelled = errors.New("waitq: the waiter's context had ended")
 
 // Waiter is one goroutine's place in a Queue or a Tree.
 type Waiter[D any] struct {
@@ -20,7 +20,8 @@ type Waiter[D any] struct {
 
 	prev, next *Waiter[D] // under the guard while queued, then the claimant's
 	claimed    bool       // under the guard
-	verdict    error      // written by the claimant, read once woken
+	result     error      // written by the claimant, read once woken
+	follower   bool       // written by the claimant, read once woken; see Follower
 	parker     machine.Parker
 	status     atomic.Uint32 // used only if the wait can be cancelled
 }
@@ -49,12 +50,12 @@ func (p *Pool[D]) Get(ctx context.Context) *Waiter[D] {
 //go:norace
 func (p *Pool[D]) Put(w *Waiter[D]) {
 	var none D
-	w.Data, w.verdict = none, nil
+	w.Data, w.result, w.follower = none, nil, false
 	w.parker.Disarm()
 	p.spare.Put(w)
 }
 
-// Wait sleeps until Wake, and returns its verdict.
+// Wait sleeps until Wake, and returns its result.
 //
 // If ctx ends first, Wait calls withdraw. Under the guard, that must report false if w is
 // claimed. Otherwise it must remove w and let through whoever w alone was holding back,
@@ -68,13 +69,13 @@ func (w *Waiter[D]) Wait(ctx context.Context, withdraw func() bool) error {
 		return machine.EndedErr(ctx)
 	}
 	w.parker.Rearm()
-	if w.verdict == ErrAbandoned { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
+	if w.result == ErrCancelled { //nolint:errorlint // never wrapped, and errors.Is would call into a user's error
 		return machine.EndedErr(ctx)
 	}
-	return w.verdict
+	return w.result
 }
 
-// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no verdict.
+// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no result.
 // It inlines, and each stack frame that spans a sleep costs a mispredicted return.
 func (w *Waiter[D]) Sleep() {
 	w.parker.Park()
@@ -98,6 +99,13 @@ func (w *Waiter[D]) sleepUntilDone(withdraw func() bool) (woken bool) {
 	return woken
 }
 
+// Follower reports, once w has been woken, whether an earlier waiter of the same [Batch] was
+// granted its request too. One release that admits many waiters is one hand-off, and only the
+// first of them should count it.
+//
+//go:norace
+func (w *Waiter[D]) Follower() bool { return w.follower }
+
 // Cancellable reports whether w's context can end.
 func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 
@@ -105,12 +113,12 @@ func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 // once the Wake has come.
 func (w *Waiter[D]) Watch() backoff.Pace { return backoff.WonOr(w.parker.Awaited(), backoff.Watch) }
 
-// Wake ends the Wait of a claimed waiter, which returns verdict. The caller must
+// Wake ends the Wait of a claimed waiter, which returns result. The caller must
 // not touch w again.
 //
 //go:norace
-func (w *Waiter[D]) Wake(verdict error) {
-	w.verdict = verdict
+func (w *Waiter[D]) Wake(result error) {
+	w.result = result
 	if w.Cancellable() {
 		w.bar()
 	}
@@ -121,10 +129,10 @@ func (w *Waiter[D]) bar() {
 	backoff.Until(backoff.Watch, func() bool { return w.status.CompareAndSwap(waiting, barred) })
 }
 
-// Abandoned reports whether w's context has ended. A waker whose grant cannot be
+// Cancelled reports whether w's context has ended. A waker whose grant cannot be
 // handed back asks first, so that a cancellation that came before the release
 // always wins.
-func (w *Waiter[D]) Abandoned() bool { return machine.Closed(w.parker.Done()) }
+func (w *Waiter[D]) Cancelled() bool { return machine.Closed(w.parker.Done()) }
 
 // Claimed reports whether somebody owes w a Wake. It needs the guard.
 //
@@ -138,7 +146,7 @@ func (w *Waiter[D]) Claimed() bool { return w.claimed }
 func (w *Waiter[D]) Claim() { w.claimed = true }
 
 // Unclaim undoes Claim. It needs the guard, under which w must have been found
-// not Abandoned: an abandoned waiter may already be counting on a Wake.
+// not Cancelled: an abandoned waiter may already be counting on a Wake.
 //
 //go:norace
 func (w *Waiter[D]) Unclaim() { w.claimed = false }

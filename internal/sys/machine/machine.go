@@ -42,9 +42,9 @@ func Yield() { runtime.Gosched() }
 // changes something that this pass has read. Only the model checker acts on it.
 func AwaitChange() {}
 
-// Guarding says whether the caller holds a guard from now on. Only the model checker
+// HoldingQueueLock says whether the caller holds a guard from now on. Only the model checker
 // acts on it.
-func Guarding(bool) {}
+func HoldingQueueLock(bool) {}
 
 var epoch = time.Now()
 

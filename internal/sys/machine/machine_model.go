@@ -19,7 +19,7 @@ type Pool[T any] struct {
 
 // Get returns a spare value, or a new one.
 func (p *Pool[T]) Get() *T {
-	model.Unguarded("allocate")
+	model.OutsideQueueLock("allocate")
 	if !model.Exploring() || p.run != model.Run() || len(p.spare) == 0 {
 		return new(T)
 	}
@@ -45,7 +45,7 @@ func Pause(uint32) { model.Pause() }
 // Yield is only noted in a task, for the same reason.
 func Yield() {
 	if model.Exploring() {
-		model.Unguarded("yield")
+		model.OutsideQueueLock("yield")
 		model.Yield()
 	} else {
 		runtime.Gosched()
@@ -58,8 +58,8 @@ func YieldThread() {}
 // AwaitChange sleeps until something that the caller has read changes.
 func AwaitChange() { model.Spin() }
 
-// Guarding notes whether the task holds a guard from now on.
-func Guarding(held bool) { model.Guarding(held) }
+// HoldingQueueLock notes whether the task holds a guard from now on.
+func HoldingQueueLock(held bool) { model.HoldingQueueLock(held) }
 
 var clock struct {
 	run uint64

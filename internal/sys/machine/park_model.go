@@ -50,7 +50,7 @@ func (p *Parker) ParkUntilDone(withdraw func() bool) (woken bool) {
 	if !model.Exploring() {
 		return p.parker.ParkUntilDone(withdraw)
 	}
-	model.Unguarded("park")
+	model.OutsideQueueLock("park")
 	p.asleep = true
 	model.Sleep("park", func() bool { return p.woken || closed(p.done) })
 	if !p.woken || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
@@ -69,7 +69,7 @@ func (p *Parker) Unpark() {
 		p.parker.Unpark()
 		return
 	}
-	model.Unguarded("wake")
+	model.OutsideQueueLock("wake")
 	model.Step("wake")
 	model.Assert(p.armed && !p.woken, "a waiter was woken twice, or after it was recycled")
 	p.woken = true

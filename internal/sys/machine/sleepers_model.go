@@ -22,7 +22,7 @@ func (s *Sleepers) Park() {
 	ahead := s.parked
 	s.parked++
 	s.cond.L.Unlock()
-	model.Unguarded("park")
+	model.OutsideQueueLock("park")
 	model.Sleep("park", func() bool { return s.woken > ahead })
 	s.cond.L.Lock()
 }
@@ -34,7 +34,7 @@ func (s *Sleepers) Unpark() {
 		s.sleepers.Unpark()
 		return
 	}
-	model.Unguarded("wake")
+	model.OutsideQueueLock("wake")
 	model.Step("count the sleepers")
 	parked := s.parked
 	model.Step("wake")

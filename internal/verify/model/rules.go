@@ -7,17 +7,17 @@ import (
 
 // The rules here hold for every program that is checked.
 
-// Guarding notes whether the caller holds a guard from now on. It must not take a second.
-func Guarding(held bool) {
+// HoldingQueueLock notes whether the caller holds a guard from now on. It must not take a second.
+func HoldingQueueLock(held bool) {
 	if active != nil {
 		Assert(active.current.guarding != held, "a guard was taken under a guard, or dropped twice")
 		active.current.guarding = held
 	}
 }
 
-// Unguarded fails the schedule if the caller holds a guard, for which others would spin
+// OutsideQueueLock fails the schedule if the caller holds a guard, for which others would spin
 // while it does something slow.
-func Unguarded(action string) {
+func OutsideQueueLock(action string) {
 	if active != nil && active.current.guarding {
 		Failf("a task may not %s under a guard", action)
 	}

@@ -42,9 +42,9 @@ func TestRetire(t *testing.T) {
 }
 
 func TestNothingSlowUnderAGuard(t *testing.T) {
-	assert.Empty(t, reason(func() { Guarding(true); Guarding(false); Unguarded("allocate") }))
-	assert.Contains(t, reason(func() { Guarding(true); Unguarded("allocate") }), "may not allocate")
-	assert.Contains(t, reason(func() { Guarding(true); Guarding(true) }), "under a guard")
+	assert.Empty(t, reason(func() { HoldingQueueLock(true); HoldingQueueLock(false); OutsideQueueLock("allocate") }))
+	assert.Contains(t, reason(func() { HoldingQueueLock(true); OutsideQueueLock("allocate") }), "may not allocate")
+	assert.Contains(t, reason(func() { HoldingQueueLock(true); HoldingQueueLock(true) }), "under a guard")
 }
 
 func TestYieldBeforeASpinIsNoStandingAside(t *testing.T) {
