@@ -26,11 +26,9 @@ type Barrier struct {
 
 	guard waitq.QueueLock // protects the rest
 	// The round that is filling.
-	queue    queue
-	plain    *plainWaits // made when it is first needed
-	sleepers uint64      // in plain
-	waiting  int         // in both
-	broken   bool
+	queue   queue
+	waiting int
+	broken  bool
 	// A full round belongs to its last party, its leader. One leader at a time is
 	// acting, and the later ones queue for their turn.
 	acting  bool
@@ -98,9 +96,7 @@ func New(parties int, opts ...Option) *Barrier {
 func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	checkParties(b.parties)
 	hook.Step()
-	if err = machine.Err(ctx); !hook.On && err == nil && b.action == nil && ctx.Done() == nil {
-		return b.waitPlain()
-	}
+	err = machine.Err(ctx)
 	w := waiters.Get(ctx)
 	race.Release(w) // see order
 	race.Release(&b.waiting)
@@ -233,19 +229,10 @@ func (b *Barrier) fail(woken *wakeups, broken bool) {
 //
 //go:norace
 func (b *Barrier) endRound(woken *wakeups, outcome error) {
-	var plain *waitq.Sleepers
-	sleepers := b.sleepers
-	if sleepers > 0 {
-		if plain = &b.plain.Sleepers; outcome == nil {
-			b.plain.passed.Add(1)
-		} else {
-			b.plain = nil
-		}
-	}
 	woken.Drain(&b.queue, outcome)
-	b.waiting, b.sleepers = 0, 0
-	order(woken)
-	woken.WakeWith(plain, sleepers, b.guard.Unlock)
+	b.waiting = 0
+	b.guard.Unlock()
+	wake(woken)
 }
 
 // Reset fails the current waiters with [ErrBroken], and makes the barrier whole

@@ -202,7 +202,6 @@ func TestMovingAnIdleBarrierStrandsNobody(t *testing.T) {
 		for range 2 {
 			b := &barriers[0]
 			first := locktest.Start(t, func(context.Context) error { _, err := b.Wait(context.Background()); return err })
-			require.True(t, b.plain == nil || b.plain.guard == nil, "a sleeper's memory refers to its Barrier")
 			passes([]*locktest.Call{first, arrive(t, b, 1)})
 			barriers = slices.Clone(barriers)
 		}

@@ -12,7 +12,7 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func (b *Barrier) idle() bool {
-	return b.Waiting() == 0 && b.queue.Empty() && b.leaders.Empty() && !b.acting && b.sleepers == 0
+	return b.Waiting() == 0 && b.queue.Empty() && b.leaders.Empty() && !b.acting
 }
 
 func (p *Phaser) idle() bool { return p.arrived == 0 && p.waiters.Empty() }
