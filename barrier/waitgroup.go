@@ -101,7 +101,8 @@ func (wg *WaitGroup) Go(f func()) {
 		panic("barrier: nil function")
 	}
 	wg.Add(1)
-	go func() {
+	machine.Go(func() {
+		hook.Started()
 		defer func() {
 			// A waiter that was released could exit the program before the panic is printed.
 			if cause := recover(); cause != nil {
@@ -110,7 +111,7 @@ func (wg *WaitGroup) Go(f func()) {
 			wg.Done()
 		}()
 		f()
-	}()
+	})
 }
 
 // Wait waits until the count is zero.
