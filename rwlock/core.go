@@ -25,20 +25,20 @@ type core struct {
 // The count of readers includes, for a moment, any that are about to turn back, even
 // beside a writer. Whoever lowers it sees to the writer that it was keeping out.
 const (
-	guarded       = 1 << iota // the guard is held; only its holder changes the other flags
-	writer                    // a writer holds the lock
-	upgraded                  // and got it by an Upgrade
-	writerWaits               // the writers' queue is not empty
-	upgraderWaits             // and its first is an upgrader, still counted as a reader
-	readerWaits               // the readers' queue is not empty
-	givenUp                   // a waiter has, since the lock was last free; see hook.Blame
-	reader                    // the rest of the word counts the readers
+	queueLocked     = 1 << iota // the guard is held; only its holder changes the other flags
+	writer                      // a writer holds the lock
+	upgraded                    // and got it by an Upgrade
+	writerWaits                 // the writers' queue is not empty
+	upgraderWaits               // and its first is an upgrader, still counted as a reader
+	readerWaits                 // the readers' queue is not empty
+	waiterCancelled             // a waiter has, since the lock was last free; see hook.Blame
+	reader                      // the rest of the word counts the readers
 
 	flags   = reader - 1
 	waiting = writerWaits | upgraderWaits | readerWaits
 
 	lessOneReader = 1<<64 - reader
-	overdrawn     = 1 << 63 // the count is negative, until a stray RUnlock is undone
+	negative      = 1 << 63 // the count is negative, until a stray RUnlock is undone
 )
 
 // vacant reports whether nobody stands in the first writer's way.

@@ -84,7 +84,7 @@ func (l *keyLock) Acquire(ctx context.Context, h keyed.Hold) error {
 		take := func(ctx context.Context) error { return l.core.takeRead(ctx, &phaseFair) }
 		return acquire.Take(ctx, take, func() { l.core.runlock() })
 	}
-	return acquire.Take(ctx, l.core.takeWrite, l.core.retreat)
+	return acquire.Take(ctx, l.core.takeWrite, l.core.unlockUnused)
 }
 
 func (l *keyLock) TryAcquire(h keyed.Hold) bool {
@@ -104,7 +104,7 @@ func (l *keyLock) Release(h keyed.Hold) backoff.HandOff {
 func (l *keyLock) Take(h keyed.Hold) bool {
 	if h.Mode == hook.Shared {
 		s := l.core.state.Load()
-		return s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s+reader)
+		return s&(flags|negative) == 0 && l.core.state.CompareAndSwap(s, s+reader)
 	}
 	return l.core.tryLock()
 }
@@ -112,7 +112,7 @@ func (l *keyLock) Take(h keyed.Hold) bool {
 func (l *keyLock) Give(h keyed.Hold) bool {
 	if h.Mode == hook.Shared {
 		s := l.core.state.Load()
-		return s >= reader && s&(flags|overdrawn) == 0 && l.core.state.CompareAndSwap(s, s-reader)
+		return s >= reader && s&(flags|negative) == 0 && l.core.state.CompareAndSwap(s, s-reader)
 	}
 	return l.core.state.CompareAndSwap(writer, 0)
 }

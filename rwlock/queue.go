@@ -22,11 +22,11 @@ type (
 
 var waiters waitq.Pool[request]
 
-// lockGuard takes the guard and returns the state.
-func (m *core) lockGuard() (s uint64) {
+// lockQueue takes the guard and returns the state.
+func (m *core) lockQueue() (s uint64) {
 	for {
-		backoff.Until(backoff.Watch, func() bool { s = m.state.Load(); return s&guarded == 0 })
-		if m.state.CompareAndSwap(s, s|guarded) {
+		backoff.Until(backoff.Watch, func() bool { s = m.state.Load(); return s&queueLocked == 0 })
+		if m.state.CompareAndSwap(s, s|queueLocked) {
 			machine.HoldingQueueLock(true)
 			return s
 		}
@@ -40,11 +40,11 @@ func (m *core) wait(ctx context.Context, r request) error {
 	w := waiters.Get(ctx)
 	defer waiters.Put(w)
 	w.Data = r
-	switch s := m.lockGuard(); {
+	switch s := m.lockQueue(); {
 	case !r.upgrader:
 		w.Data.arrival = max(lastArrival(&m.readers), lastArrival(&m.writers)) + 1
 		m.queueOf(w).PushBack(w)
-	case s < reader || s&(writer|overdrawn) != 0:
+	case s < reader || s&(writer|negative) != 0:
 		m.admit(0, false)
 		panic("rwlock: Upgrade of a lock that no reader holds")
 	case s&upgraderWaits != 0:
@@ -57,7 +57,7 @@ func (m *core) wait(ctx context.Context, r request) error {
 	m.admit(0, false)
 	wait := hook.Waiting(m)
 	slept := !first || !backoff.Of(m).Spin(w.Watch(), w.Watch)
-	err := w.Wait(ctx, func() bool { return m.withdraw(w) })
+	err := w.Wait(ctx, func() bool { return m.cancelWait(w) })
 	wait.End(err == nil)
 	if err == nil && slept {
 		backoff.Of(m).Resumed()
@@ -81,11 +81,11 @@ func (m *core) queueOf(w *waiter) *waitq.Queue[request] {
 	return &m.writers
 }
 
-func (m *core) withdraw(w *waiter) bool {
-	s := m.lockGuard()
-	withdrawn := m.queueOf(w).Cancel(w)
-	m.admit(givenUp&^s, false)
-	return withdrawn
+func (m *core) cancelWait(w *waiter) bool {
+	s := m.lockQueue()
+	cancelled := m.queueOf(w).Cancel(w)
+	m.admit(waiterCancelled&^s, false)
+	return cancelled
 }
 
 // admit grants the lock to whoever may have it once change is added to the state, and
@@ -103,7 +103,7 @@ func (m *core) admit(change uint64, writerLeft bool) backoff.HandOff {
 		}
 		change += m.waitingBits() - s&waiting
 		machine.HoldingQueueLock(false)
-		again = m.guardForWriter(m.state.Add(change - guarded))
+		again = m.lockQueueForWriter(m.state.Add(change - queueLocked))
 	}
 	if woken.Empty() {
 		return backoff.ToNobody
@@ -112,17 +112,17 @@ func (m *core) admit(change uint64, writerLeft bool) backoff.HandOff {
 	return backoff.ToSleeper
 }
 
-// guardForWriter follows a change that left the state s. If a waiting writer can now have
+// lockQueueForWriter follows a change that left the state s. If a waiting writer can now have
 // the lock it takes the guard, unless somebody else has that or has changed the state
 // again, and so will see to the writer.
 //
 // The change may have been a release, and the lock may since have been reused. That does no
 // harm: this writes only to a lock that has a waiter, or has had one.
-func (m *core) guardForWriter(s uint64) bool {
-	if s == givenUp {
-		m.state.CompareAndSwap(givenUp, 0)
+func (m *core) lockQueueForWriter(s uint64) bool {
+	if s == waiterCancelled {
+		m.state.CompareAndSwap(waiterCancelled, 0)
 	}
-	if s&(writerWaits|guarded) != writerWaits || !vacant(s) || !m.state.CompareAndSwap(s, s|guarded) {
+	if s&(writerWaits|queueLocked) != writerWaits || !vacant(s) || !m.state.CompareAndSwap(s, s|queueLocked) {
 		return false
 	}
 	machine.HoldingQueueLock(true)

@@ -15,13 +15,13 @@ import (
 func (m *core) rlockSlow(p *policy) {
 	m.hook.Acquiring(p.mode)
 	if !hook.On {
-		m.turnBack()
+		m.uncountReader()
 	}
 	_ = m.takeRead(context.Background(), p)
 	m.hook.Acquired(p.mode, true)
 }
 
-func (m *core) turnBack() { m.settle(m.state.Add(lessOneReader)) }
+func (m *core) uncountReader() { m.settle(m.state.Add(lessOneReader)) }
 
 func (m *core) rlockContext(ctx context.Context, p *policy) error {
 	take := func(ctx context.Context) error { return m.takeRead(ctx, p) }
@@ -46,7 +46,7 @@ func (m *core) enterRead(p *policy) bool {
 		return false
 	}
 	if m.state.Add(reader)&p.stoppedBy != 0 {
-		m.turnBack()
+		m.uncountReader()
 		return false
 	}
 	return true
@@ -58,7 +58,7 @@ func (m *core) RUnlock() {
 		m.hook.Releasing(hook.Shared)
 		defer hook.Released()
 	}
-	if s := m.state.Add(lessOneReader); s&(writer|writerWaits|givenUp|overdrawn) != 0 {
+	if s := m.state.Add(lessOneReader); s&(writer|writerWaits|waiterCancelled|negative) != 0 {
 		m.runlockSlow(s)
 	}
 }
@@ -88,11 +88,11 @@ func (m *core) readerLeft(s uint64) backoff.HandOff {
 // Whoever overdraws the count repays one, unless a new reader has made it up first. Then
 // it is as if that reader had come before, and it is that reader's count that is gone.
 func (m *core) settle(s uint64) (to backoff.HandOff, stray bool) {
-	for s&overdrawn != 0 && !stray {
+	for s&negative != 0 && !stray {
 		stray = m.state.CompareAndSwap(s, s+reader)
 		s = m.state.Load()
 	}
-	if m.guardForWriter(s) {
+	if m.lockQueueForWriter(s) {
 		to = m.admit(0, false)
 	}
 	return to, stray

@@ -37,7 +37,7 @@ type upgradable interface {
 func (m *core) idle() bool { return m.state.Load() == 0 && m.readers.Empty() && m.writers.Empty() }
 
 func (m *Sharded) idle() bool {
-	return m.readers().sum() == 0 && m.writing.Load() == 0 && m.inner.idle() && m.drainer.Load() == nil
+	return m.readers().sum() == 0 && m.writing.Load() == 0 && m.inner.idle() && m.parkedWriter.Load() == nil
 }
 
 func (m *core) memory() locktest.Memory    { return locktest.At(m) }

@@ -32,10 +32,10 @@ type Sharded struct {
 	// A writer holds inner throughout. A reader counts itself and then looks at inner; a
 	// writer takes inner and then looks at the count, so at least one sees the other. A
 	// reader that sees a writer read-locks inner for as long as it takes to count itself.
-	inner   core
-	count   atomic.Pointer[readerCount]
-	drainer atomic.Pointer[waiter] // inner's holder, while it sleeps; to swap it out claims it
-	writing atomic.Uint32          // 1 once the readers have left, and the call can no longer fail
+	inner        core
+	count        atomic.Pointer[readerCount]
+	parkedWriter atomic.Pointer[waiter] // inner's holder, while it sleeps; to swap it out claims it
+	writing      atomic.Uint32          // 1 once the readers have left, and the call can no longer fail
 }
 
 func (m *Sharded) writerPresent() bool { return m.inner.state.Load()&(writer|writerWaits) != 0 }
@@ -102,7 +102,7 @@ func (m *Sharded) takeRead(ctx context.Context) error {
 		return err
 	}
 	m.readers().mine().Add(1)
-	m.inner.turnBack() // no release, so it takes no blame
+	m.inner.uncountReader() // no release, so it takes no blame
 	return nil
 }
 
@@ -115,7 +115,7 @@ func (m *Sharded) RUnlock() {
 		if count == nil || s&writer != 0 && m.writing.Load() != 0 {
 			panic(strayRUnlockMessage)
 		}
-		if count.mine().Add(minusOne); m.drainer.Load() != nil {
+		if count.mine().Add(minusOne); m.parkedWriter.Load() != nil {
 			m.readerLeft(count)
 		}
 		if s&waiting != 0 {
@@ -129,20 +129,20 @@ func (m *Sharded) readerLeft(count *readerCount) {
 	if hook.Profiling() && count.sum() <= 0 { // only the last reader is a release
 		hook.Blame(&m.inner)
 	}
-	m.wakeDrainer(count)
+	m.wakeWriter(count)
 }
 
 // leave uncounts a reader. The lock may then be reused, which does no harm: this writes
-// only to a lock that has a drainer, and at worst makes that look at the count again.
+// only to a lock that has a parkedWriter, and at worst makes that look at the count again.
 func (m *Sharded) leave(count *readerCount, shard *atomic.Uint64) {
 	shard.Add(minusOne)
-	if m.drainer.Load() != nil {
-		m.wakeDrainer(count)
+	if m.parkedWriter.Load() != nil {
+		m.wakeWriter(count)
 	}
 }
 
-func (m *Sharded) wakeDrainer(count *readerCount) {
-	if w := m.drainer.Load(); w != nil && count.sum() <= 0 && m.drainer.CompareAndSwap(w, nil) && w != &quitter {
+func (m *Sharded) wakeWriter(count *readerCount) {
+	if w := m.parkedWriter.Load(); w != nil && count.sum() <= 0 && m.parkedWriter.CompareAndSwap(w, nil) && w != &cancelledWriter {
 		w.Wake(nil)
 	}
 }
@@ -156,12 +156,12 @@ func (m *Sharded) Lock() { _ = m.LockContext(context.Background()) }
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *Sharded) LockContext(ctx context.Context) error {
 	m.hook.Acquiring(hook.Exclusive)
-	err := acquire.Take(ctx, m.inner.takeWrite, m.inner.retreat)
+	err := acquire.Take(ctx, m.inner.takeWrite, m.inner.unlockUnused)
 	if err == nil {
 		if err = m.drain(ctx); err == nil {
 			m.writing.Store(1)
 		} else {
-			m.inner.retreat()
+			m.inner.unlockUnused()
 		}
 	}
 	m.hook.Acquired(hook.Exclusive, err == nil)
@@ -183,21 +183,21 @@ func (m *Sharded) drain(ctx context.Context) error {
 func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
 	w := waiters.Get(ctx)
 	defer waiters.Put(w)
-	m.drainer.Store(w)
-	m.wakeDrainer(count) // the last reader may have left before it could see us
+	m.parkedWriter.Store(w)
+	m.wakeWriter(count) // the last reader may have left before it could see us
 	wait := hook.Waiting(&m.inner)
 	err := w.Wait(ctx, func() bool {
 		if hook.Profiling() {
-			return m.drainer.CompareAndSwap(w, &quitter)
+			return m.parkedWriter.CompareAndSwap(w, &cancelledWriter)
 		}
-		return m.drainer.CompareAndSwap(w, nil)
+		return m.parkedWriter.CompareAndSwap(w, nil)
 	})
 	wait.End(err == nil)
 	return err
 }
 
-// quitter stands in for a drainer that gave up, until the readers have left: see hook.Blame.
-var quitter waiter
+// cancelledWriter stands in for a parkedWriter that gave up, until the readers have left: see hook.Blame.
+var cancelledWriter waiter
 
 // TryLock takes the write lock if nobody holds or awaits the lock, and reports
 // whether it did. One that loses to a reader just arriving holds other readers up
@@ -210,7 +210,7 @@ func (m *Sharded) TryLock() bool {
 			return false
 		}
 		if !count.drained() {
-			m.inner.retreat()
+			m.inner.unlockUnused()
 			return false
 		}
 		m.writing.Store(1)

@@ -26,7 +26,7 @@ func (m *core) lockSlow() { _ = m.LockContext(context.Background()) }
 
 // LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
 func (m *core) LockContext(ctx context.Context) error {
-	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.retreat)
+	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.unlockUnused)
 }
 
 func (m *core) takeWrite(ctx context.Context) error {
@@ -66,8 +66,8 @@ func (m *core) Downgrade() {
 	m.hook.Converted(hook.Shared, true)
 }
 
-// retreat is Unlock for a writer that never wrote.
-func (m *core) retreat() { m.stopWriting(0, false) }
+// unlockUnused is Unlock for a writer that never wrote.
+func (m *core) unlockUnused() { m.stopWriting(0, false) }
 
 // stopWriting swaps the write lock for keep, which is one read lock or nothing.
 //
@@ -81,12 +81,12 @@ func (m *core) stopWriting(keep uint64, wrote bool) backoff.HandOff {
 	if wrote {
 		hook.Blame(m)
 	}
-	s := m.lockGuard()
+	s := m.lockQueue()
 	if s&writer == 0 {
 		m.admit(0, false)
 		panic(notWritingMessage(keep != 0))
 	}
-	return m.admit(keep-s&(writer|upgraded|givenUp), wrote && s&upgraded == 0)
+	return m.admit(keep-s&(writer|upgraded|waiterCancelled), wrote && s&upgraded == 0)
 }
 
 func notWritingMessage(downgrading bool) string {

@@ -73,7 +73,7 @@ func (p *permits) take(ctx context.Context, cause *permits) error {
 		return err
 	}
 	wait := hook.Waiting(cause)
-	err := w.Wait(ctx, func() bool { return p.withdraw(w) })
+	err := w.Wait(ctx, func() bool { return p.cancelWait(w) })
 	wait.End(err == nil)
 	return err
 }
@@ -100,16 +100,16 @@ func (p *permits) takeOrJoin(ctx context.Context, w *waitq.Waiter[struct{}]) (ta
 	return taken, nil
 }
 
-func (p *permits) withdraw(w *waitq.Waiter[struct{}]) bool {
+func (p *permits) cancelWait(w *waitq.Waiter[struct{}]) bool {
 	s := p.state.Lock()
-	withdrawn := p.queue.Cancel(w)
-	if withdrawn {
+	cancelled := p.queue.Cancel(w)
+	if cancelled {
 		if s = dequeued(s); hook.Profiling() {
 			s |= queued // see hook.Blame
 		}
 	}
 	p.state.Unlock(s)
-	return withdrawn
+	return cancelled
 }
 
 func dequeued(s uint64) uint64 {

@@ -62,8 +62,8 @@ func (s *FromBinary) memory() locktest.Memory { return locktest.At(s) }
 // idle reports whether nothing is held or awaited, and the fast path is open if it can be.
 func (s *Weighted) idle() bool {
 	stats := s.Stats()
-	return stats.Held == 0 && stats.Waiters == 0 && s.ledger.fitting.Empty() && s.ledger.oversize.Empty() &&
-		(s.state.Load() == inLedger) == (s.ledger.closed || stats.Size > maxPacked)
+	return stats.Held == 0 && stats.Waiters == 0 && s.slow.fitting.Empty() && s.slow.oversize.Empty() &&
+		(s.state.Load() == unpacked) == (s.slow.closed || stats.Size > maxPacked)
 }
 
 type signallerLock struct{ signaller }

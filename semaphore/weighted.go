@@ -23,20 +23,20 @@ import (
 type Weighted struct {
 	hook hook.Lock
 	// While nobody is queued, the state is the size and the weight held, and a call is one
-	// compare-and-swap. Otherwise the ledger has them, and it is inLedger, plus 1 if any
+	// compare-and-swap. Otherwise the slowState has them, and it is unpacked, plus 1 if any
 	// weight is held.
-	state  waitq.State
-	ledger ledger // under the guard
-	rules  rules  // never changes
+	state waitq.State
+	slow  slowState // under the guard
+	rules rules     // never changes
 }
 
-// A packed state is size<<32 | held. Sizes too large for that stay in the ledger.
+// A packed state is size<<32 | held. Sizes too large for that stay in the slowState.
 const (
 	maxPacked = 1<<31 - 1
-	inLedger  = 1 << 63
+	unpacked  = 1 << 63
 )
 
-func packed(state uint64) bool               { return state < inLedger }
+func packed(state uint64) bool               { return state < unpacked }
 func pack(size, held int64) uint64           { return uint64(size)<<32 | uint64(held) }
 func unpack(state uint64) (size, held int64) { return int64(state >> 32), int64(uint32(state)) }
 
@@ -65,7 +65,7 @@ func NewWeighted(size int64, opts ...Option) *Weighted {
 //go:norace
 func (s *Weighted) init(size int64, r rules) {
 	s.lock()
-	s.ledger.size, s.rules = size, r
+	s.slow.size, s.rules = size, r
 	s.unlock()
 }
 
@@ -136,7 +136,7 @@ func (s *Weighted) Resize(size int64) {
 	checkSize(size)
 	var woken wakeups
 	s.beginChange()
-	s.ledger.resize(size, &s.rules, &woken)
+	s.slow.resize(size, &s.rules, &woken)
 	s.admitAndUnlock(&woken)
 	hook.Released()
 }
@@ -146,7 +146,7 @@ func (s *Weighted) Resize(size int64) {
 func (s *Weighted) Close() {
 	var woken wakeups
 	s.beginChange()
-	s.ledger.close(&woken)
+	s.slow.close(&woken)
 	s.admitAndUnlock(&woken)
 	hook.Released()
 }
@@ -154,7 +154,7 @@ func (s *Weighted) Close() {
 // beginChange is lock for a change that may serve or refuse an Acquire.
 func (s *Weighted) beginChange() {
 	s.hook.Releasing(hook.Permit)
-	race.Release(&s.ledger)
+	race.Release(&s.slow)
 	hook.Blame(s)
 	s.lock()
 }
@@ -171,29 +171,29 @@ func (s *Weighted) Stats() Stats {
 func (s *Weighted) stats() Stats {
 	s.lock()
 	defer s.unlock()
-	return Stats{Size: s.ledger.size, Held: s.ledger.held, Waiters: s.ledger.waiters}
+	return Stats{Size: s.slow.size, Held: s.slow.held, Waiters: s.slow.waiters}
 }
 
-// lock takes the guard and brings the ledger up to date.
+// lock takes the guard and brings the slowState up to date.
 //
 //go:norace
 func (s *Weighted) lock() {
 	if state := s.state.Lock(); packed(state) {
-		s.ledger.size, s.ledger.held = unpack(state)
+		s.slow.size, s.slow.held = unpack(state)
 	}
 }
 
 //go:norace
 func (s *Weighted) unlock() {
-	if l := &s.ledger; l.open() && !l.givenUp && max(l.size, l.held) <= maxPacked {
+	if l := &s.slow; l.open() && !l.waiterCancelled && max(l.size, l.held) <= maxPacked {
 		s.state.Unlock(pack(l.size, l.held))
 	} else {
-		s.state.Unlock(inLedger | uint64(min(l.held, 1)))
+		s.state.Unlock(unpacked | uint64(min(l.held, 1)))
 	}
 }
 
 func (s *Weighted) admitAndUnlock(woken *wakeups) {
-	s.ledger.admit(woken)
+	s.slow.admit(woken)
 	s.unlock()
 	woken.Wake()
 }

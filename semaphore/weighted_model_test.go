@@ -66,7 +66,7 @@ func (p *pool) user(name string, n int64, allowed ...error) *model.Task {
 	})
 }
 
-func (p *pool) quitter(name string, n int64) {
+func (p *pool) cancellable(name string, n int64) {
 	ctx := model.Doomed()
 	model.Go(name, func() { locktest.Served(ctx, p.use(ctx, n)) })
 }
@@ -82,7 +82,7 @@ func TestWeightsAreConserved(t *testing.T) {
 func TestCancelledHeadLetsThoseBehindThrough(t *testing.T) {
 	model.Check(t, 2, pooled(2, func(p *pool) {
 		p.hold(1)
-		p.quitter("A", 2)
+		p.cancellable("A", 2)
 		p.user("B", 1)
 		model.Join()
 		p.release(1)
@@ -123,7 +123,7 @@ func TestGrowingAdmitsWaiters(t *testing.T) {
 			model.Check(t, 2, pooled(1, func(p *pool) {
 				p.hold(1)
 				p.user("A", 1)
-				p.quitter("B", 2)
+				p.cancellable("B", 2)
 				p.resize(size)
 				model.Join()
 				p.release(1)
@@ -194,9 +194,9 @@ func TestStatsAreOneSnapshotWithinMaxWaiters(t *testing.T) {
 func TestWeightedUnderRandomSchedules(t *testing.T) {
 	model.CheckRandom(t, 100_000, pooled(3, func(p *pool) {
 		p.user("A", 1)
-		p.quitter("B", 3)
+		p.cancellable("B", 3)
 		p.user("C", 2)
-		p.quitter("D", 2)
+		p.cancellable("D", 2)
 		p.user("E", 4)
 		p.resize(1)
 		p.resize(4)

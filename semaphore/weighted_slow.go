@@ -77,34 +77,34 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 		s.unlock()
 		return machine.EndedErr(ctx)
 	}
-	decided, err := s.ledger.decide(n, &s.rules)
+	decided, err := s.slow.decide(n, &s.rules)
 	if !decided {
-		s.ledger.enqueue(w, n)
+		s.slow.enqueue(w, n)
 	}
 	s.unlock()
 	if !decided {
 		wait := hook.Waiting(s)
-		if err = w.Wait(ctx, func() bool { return s.withdraw(w) }); err == nil {
+		if err = w.Wait(ctx, func() bool { return s.cancelWait(w) }); err == nil {
 			backoff.Of(s).Resumed()
 		}
 		wait.End(err == nil)
 	}
 	if err == ErrClosed || err == ErrOversize { //nolint:errorlint // never wrapped
-		race.Acquire(&s.ledger) // the caller has learnt of a Close or a Resize
+		race.Acquire(&s.slow) // the caller has learnt of a Close or a Resize
 	}
 	return err
 }
 
 //go:norace
-func (s *Weighted) withdraw(w *waiter) bool {
+func (s *Weighted) cancelWait(w *waiter) bool {
 	s.lock()
-	withdrawn := !w.Claimed()
-	if withdrawn {
-		s.ledger.remove(w)
-		s.ledger.givenUp = s.ledger.held > 0
+	cancelled := !w.Claimed()
+	if cancelled {
+		s.slow.remove(w)
+		s.slow.waiterCancelled = s.slow.held > 0
 	}
 	s.admitAndUnlock(new(wakeups))
-	return withdrawn
+	return cancelled
 }
 
 func (s *Weighted) tryAcquire(n int64) bool {
@@ -115,7 +115,7 @@ func (s *Weighted) tryAcquire(n int64) bool {
 	}
 	s.lock()
 	defer s.unlock()
-	return s.ledger.take(n)
+	return s.slow.take(n)
 }
 
 func (s *Weighted) releaseSlow(n int64) {
@@ -134,15 +134,15 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 	}
 	hook.Blame(s)
 	s.lock()
-	if n > s.ledger.held {
+	if n > s.slow.held {
 		s.unlock()
 		panic("semaphore: released more than held")
 	}
-	s.ledger.held -= n
-	s.ledger.givenUp = false
+	s.slow.held -= n
+	s.slow.waiterCancelled = false
 	var woken wakeups
-	if s.ledger.admit(&woken) {
-		if to = backoff.ToSleeper; s.ledger.fitting.Empty() {
+	if s.slow.admit(&woken) {
+		if to = backoff.ToSleeper; s.slow.fitting.Empty() {
 			to = backoff.ToLastSleeper
 		}
 	}

@@ -2,11 +2,11 @@ package semaphore
 
 import "github.com/proberen/proberen/internal/engine/waitq"
 
-// ledger is a Weighted as a sequential program: who holds what, and who is next.
-type ledger struct {
-	size, held int64
-	closed     bool
-	givenUp    bool // a waiter has, since the last release; see hook.Blame
+// slowState is a Weighted as a sequential program: who holds what, and who is next.
+type slowState struct {
+	size, held      int64
+	closed          bool
+	waiterCancelled bool // a waiter has, since the last release; see hook.Blame
 
 	// Requests above the size wait apart, where they hold nobody up and cost a
 	// release nothing. Each queue is in order of arrival.
@@ -30,15 +30,15 @@ var requests waitq.Pool[request]
 // open reports whether a newcomer may take what is free.
 //
 //go:norace
-func (l *ledger) open() bool { return !l.closed && l.fitting.Empty() }
+func (l *slowState) open() bool { return !l.closed && l.fitting.Empty() }
 
 // fits subtracts, because held+n could overflow.
 //
 //go:norace
-func (l *ledger) fits(n int64) bool { return n <= l.size-l.held }
+func (l *slowState) fits(n int64) bool { return n <= l.size-l.held }
 
 //go:norace
-func (l *ledger) take(n int64) bool {
+func (l *slowState) take(n int64) bool {
 	if !l.open() || !l.fits(n) {
 		return false
 	}
@@ -49,7 +49,7 @@ func (l *ledger) take(n int64) bool {
 // decide grants or refuses a new request, unless it has to wait.
 //
 //go:norace
-func (l *ledger) decide(n int64, r *rules) (decided bool, err error) {
+func (l *slowState) decide(n int64, r *rules) (decided bool, err error) {
 	switch {
 	case l.take(n):
 		return true, nil
@@ -64,7 +64,7 @@ func (l *ledger) decide(n int64, r *rules) (decided bool, err error) {
 }
 
 //go:norace
-func (l *ledger) queueFor(w *waiter) *waitq.Queue[request] {
+func (l *slowState) queueFor(w *waiter) *waitq.Queue[request] {
 	if w.Data.weight > l.size {
 		return &l.oversize
 	}
@@ -72,7 +72,7 @@ func (l *ledger) queueFor(w *waiter) *waitq.Queue[request] {
 }
 
 //go:norace
-func (l *ledger) enqueue(w *waiter, n int64) {
+func (l *slowState) enqueue(w *waiter, n int64) {
 	l.arrivals++
 	l.waiters++
 	w.Data = request{weight: n, arrival: l.arrivals}
@@ -80,7 +80,7 @@ func (l *ledger) enqueue(w *waiter, n int64) {
 }
 
 //go:norace
-func (l *ledger) remove(w *waiter) {
+func (l *slowState) remove(w *waiter) {
 	l.waiters--
 	l.queueFor(w).Remove(w)
 }
@@ -89,12 +89,12 @@ func (l *ledger) remove(w *waiter) {
 // served any.
 //
 //go:norace
-func (l *ledger) admit(woken *wakeups) (granted bool) {
+func (l *slowState) admit(woken *wakeups) (granted bool) {
 	for w := l.fitting.Front(); w != nil; w = l.fitting.Front() {
-		var verdict error
+		var result error
 		switch {
 		case w.Cancelled():
-			verdict = waitq.ErrCancelled
+			result = waitq.ErrCancelled
 		case l.fits(w.Data.weight):
 			l.held += w.Data.weight
 			granted = true
@@ -102,7 +102,7 @@ func (l *ledger) admit(woken *wakeups) (granted bool) {
 			return granted
 		}
 		l.remove(w)
-		woken.Add(w, verdict)
+		woken.Add(w, result)
 	}
 	return granted
 }
@@ -110,7 +110,7 @@ func (l *ledger) admit(woken *wakeups) (granted bool) {
 // resize sorts the waiters anew into those that fit the size and those that do not.
 //
 //go:norace
-func (l *ledger) resize(size int64, r *rules, woken *wakeups) {
+func (l *slowState) resize(size int64, r *rules, woken *wakeups) {
 	if size == l.size {
 		return
 	}
@@ -127,7 +127,7 @@ func (l *ledger) resize(size int64, r *rules, woken *wakeups) {
 }
 
 //go:norace
-func (l *ledger) close(woken *wakeups) {
+func (l *slowState) close(woken *wakeups) {
 	l.closed = true
 	for l.waiters > 0 {
 		l.refuse(popOldest(&l.fitting, &l.oversize), ErrClosed, woken)
@@ -138,9 +138,9 @@ func (l *ledger) close(woken *wakeups) {
 // ended gets that error, as it would have a moment later.
 //
 //go:norace
-func (l *ledger) refuse(w *waiter, verdict error, woken *wakeups) {
+func (l *slowState) refuse(w *waiter, result error, woken *wakeups) {
 	l.waiters--
-	woken.Serve(w, verdict)
+	woken.Serve(w, result)
 }
 
 //go:norace
