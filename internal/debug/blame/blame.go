@@ -85,7 +85,7 @@ func (i *interval) stopScaling(waiters int) {
 func (i *interval) chargeTo(s *Sample) { s.add(i.unserved, int64(i.delay)) }
 
 //go:norace
-func waiting(lock uintptr) {
+func waiting(lock uintptr, _ hook.Kind) {
 	b := bucketOf(lock)
 	r := b.lockOrAdd(lock)
 	if r.waiters == 0 && r.weight == 0 {
