@@ -11,12 +11,24 @@ import (
 // Checking reports whether the lock checker hangs on the hooks.
 const Checking = true
 
-type identity = lockorder.Identity
+type (
+	identity = lockorder.Identity
+	keyName  = any
+	receipt  struct{}
+)
+
+func nameOf[K comparable](key K) keyName { return key }
+
+func (Key) checkGranted(int64)                   {}
+func (Key) checkReturning(int64)                 {}
+func (*Lock) checkIssued(keyName, int64) receipt { return receipt{} }
+func (Receipt) checkReturning()                  {}
 
 var checkedModes = [...]lockorder.Mode{
 	Exclusive: lockorder.Exclusive,
 	Shared:    lockorder.Shared,
 	Nestable:  lockorder.Nestable,
+	Attempt:   lockorder.Exclusive,
 }
 
 func (k Key) checked() lockorder.Lock {
