@@ -73,6 +73,12 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 		"busy -locks monitor.Mutex":      {"monitor.Mutex +sync.Mutex +relocks", "monitor.Mutex +channel +return"},
 		"profile":                        {"monitor.Mutex, profiled +monitor.Mutex", "Weighted, profiled +semaphore.Weighted"},
 		"profile -locks rwlock.Sharded":  {"Sharded, profiled +rwlock.Sharded"},
+		"barrier":                        {"Barrier, a party per core +channel", "Phaser, a party per core +channel", "Barrier, 3-100 parties +channel"},
+		"uneven":                         {"Barrier, one slow party +channel", "Phaser, random slow steps +channel"},
+		"buffer":                         {"Monitor.When +channel"},
+		"reader":                         {"PhaseFair +sync.RWMutex +p50"},
+		"short":                          {"PhaseFair, short holds +sync.RWMutex"},
+		"held":                           {"Mutex, nearly always held +sync.Mutex"},
 		"writer":                         {"PhaseFair", "Sharded", "WriterPriority"},
 		"even":                           {"Weighted", "Counting", "ticket.Mutex", "PhaseFair"},
 		"program -objects 100":           {"100 objects.* monitor.Mutex", "map.* rwlock.PhaseFair"},
@@ -89,10 +95,10 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 
 func TestWhichPartsRun(t *testing.T) {
 	for args, want := range map[string][]string{
-		"":                   {"drawn", "service", "busy", "writer", "even", "program", "tight", "profile"},
+		"":                   partNames(),
 		"-suite even,drawn":  {"drawn", "even"},
 		"-g 4":               {"tight"},
-		"-workloads barrier": {"tight"},
+		"-workloads barrier": {"tight", "barrier", "uneven"},
 	} {
 		o, err := parseOptions(strings.Fields(args), nil)
 		require.NoError(t, err)

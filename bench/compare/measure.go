@@ -37,7 +37,7 @@ func measure(part string, contests []*contest, o *options, progress io.Writer) e
 			for i := range c.entrants {
 				// Nobody always goes first.
 				e := c.entrants[(i+round)%len(c.entrants)]
-				if err := c.sample(c, e, round); err != nil {
+				if err := withWatchdog(o.timeLimit(), progress, func() error { return c.sample(c, e, round) }); err != nil {
 					return fmt.Errorf("%s, %s: %w", c.title(), e.subject.Name, err)
 				}
 			}

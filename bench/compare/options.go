@@ -16,6 +16,7 @@ type options struct {
 	parts, workloads, locks []string // empty means all
 	rounds                  int
 	trial                   time.Duration // 0 leaves it to each part
+	timeout                 time.Duration // 0 leaves it to timeLimit
 	seed                    uint64
 	loads, objects, busy    int
 	verbose                 bool
@@ -29,12 +30,16 @@ type options struct {
 	queued                    bool
 }
 
-func parseOptions(args []string, help io.Writer) (*options, error) {
-	o := &options{
-		rounds: 9, loads: 20, objects: 2_000_000,
+func defaultOptions() *options {
+	return &options{
+		rounds: 9, seed: 1, loads: 20, objects: 2_000_000,
 		goroutines: []int{8}, permits: []int{4}, keys: []int{1000}, writes: []float64{10},
 		holds: []time.Duration{0}, thinks: []time.Duration{0},
 	}
+}
+
+func parseOptions(args []string, help io.Writer) (*options, error) {
+	o := defaultOptions()
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
 	flags.Func("suite", "`names` of the parts to run, from "+strings.Join(partNames(), ", "),
 		list(&o.parts, oneOf(partNames())))
@@ -46,8 +51,10 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 		single(&o.rounds, between(1, 1000, strconv.Atoi)))
 	flags.Func("time", "`duration` of one lock's turn in a round (default 25ms for a drawn load, 100ms for a tight loop, up to 500ms elsewhere)",
 		single(&o.trial, between(time.Millisecond, time.Minute, time.ParseDuration)))
+	flags.Func("timeout", "`duration` after which a lock's turn counts as a hang, which prints the goroutines and fails (default 30s plus 20 times a drawn load's -time)",
+		single(&o.timeout, between(time.Millisecond, 24*time.Hour, time.ParseDuration)))
 	flags.StringVar(&o.charts, "charts", "", "`directory` to draw SVG charts of the tight loops in")
-	flags.Uint64Var(&o.seed, "seed", 1, "`number` from which the loads and the service's schedule are drawn")
+	flags.Uint64Var(&o.seed, "seed", o.seed, "`number` from which the loads and the service's schedule are drawn")
 	flags.Func("loads", "`number` of loads to draw (default 20)", single(&o.loads, between(1, 1000, strconv.Atoi)))
 	flags.BoolVar(&o.verbose, "v", false, "print a row for each drawn load")
 	flags.Func("objects", "`number` of objects that is too many for the cache, in the program part (default 2000000)",
@@ -68,7 +75,7 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	err := flags.Parse(args)
 	switch {
 	case errors.Is(err, flag.ErrHelp):
-		_, _ = io.WriteString(help, usage)
+		_, _ = io.WriteString(help, usage())
 		flags.SetOutput(help)
 		flags.PrintDefaults()
 		return nil, err
@@ -93,23 +100,27 @@ func (o *options) length(usual time.Duration) time.Duration {
 	return cmp.Or(o.trial, usual*time.Duration(1+o.busy))
 }
 
-const usage = `Usage: compare [flags]
+// timeLimit is how long the watchdog lets one lock's turn last. A turn may consist of several
+// trials, and beside busy goroutines a trial can overrun by far.
+func (o *options) timeLimit() time.Duration {
+	return cmp.Or(o.timeout, 30*time.Second+20*o.length(drawnLength))
+}
+
+func usage() string {
+	var parts table
+	for _, p := range suite {
+		parts.add(p.name, p.about)
+	}
+	return `Usage: compare [flags]
 
 With no flags, compare runs every part of the suite:
 
-  drawn    throughput under loads drawn from a seed
-  service  the latency of requests that arrive in bursts
-  busy     relocking, and a wait with a deadline, beside goroutines that compute
-  writer   the wait of a writer among readers
-  even     how evenly the FIFO types share
-  program  the uncontended and read paths, in methods of a struct
-  tight    tight loops
-  profile  the cost of the contention profile, at 1 in 100, under the drawn loads
-
+` + parts.String() + `
 With a load flag, it puts every lock of the chosen workloads through each combination,
 in place of the tight loops. Lists are separated by commas.
 
 `
+}
 
 type parser[T any] func(string) (T, error)
 

@@ -82,20 +82,3 @@ func withRival(family workload.Family) workload.Family {
 	}
 	return family
 }
-
-func workloadNames() (names []string) {
-	for _, family := range families {
-		names = append(names, family.Name)
-	}
-	return names
-}
-
-func lockNames() (names []string) {
-	for _, family := range families {
-		for _, subject := range family.Subjects {
-			names = append(names, subject.Name)
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}

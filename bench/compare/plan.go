@@ -8,45 +8,23 @@ import (
 	"github.com/proberen/proberen/bench/internal/workload"
 )
 
-// A part is a section of the suite, measured and printed before the next begins.
-type part struct {
-	name     string
-	events   func(*options) []event
-	report   func([]*contest, *options) string
-	contests []*contest // set by plan
-}
-
-var suite = []part{
-	{name: "drawn", events: drawnEvents, report: reportDrawn},
-	scenarioPart("service", workload.Service),
-	scenarioPart("busy", workload.Relock, workload.Deadline),
-	scenarioPart("writer", workload.WriterAmongReaders),
-	scenarioPart("even", workload.EvenShares),
-	{name: "program", events: programEvents, report: reportProgram},
-	{name: "tight", events: tightEvents, report: reportTight},
-	{name: "profile", events: profileEvents, report: reportDrawn},
-}
-
-func partNames() (names []string) {
-	for _, p := range suite {
-		names = append(names, p.name)
-	}
-	return names
-}
-
-// An event is a contest as it is asked for: the locks are named, and nil means all.
+// An event is what a part asks for: some locks of one family, under one load. plan turns it
+// into a contest, once the flags have chosen among the locks.
 type event struct {
-	name   string // of the scenario or the program, if it is one
+	name   string // tells the event apart in its part's report; may be empty
 	family workload.Family
 	load   workload.Load
-	locks  []string
-	// allPeers enters every peer of a lock, and a peer even on its own.
+	locks  []string // the names of the locks to measure, or nil for all
+	// If allPeers is set, a lock is measured against its third-party rival as well as its
+	// usual peer, and a peer that is named in locks is measured even if no lock needs it.
 	allPeers bool
-	// sample runs one entrant for one round, and records the figures in it.
-	sample func(c *contest, e *entrant, round int) error
+	sample   sampler
 }
 
-// A contest is some locks of one family under one load.
+// A sampler runs one entrant for one round, and records the figures in the entrant.
+type sampler func(c *contest, e *entrant, round int) error
+
+// A contest is an event together with the locks that take part in it and their results.
 type contest struct {
 	event
 	entrants []*entrant
@@ -56,7 +34,7 @@ func (c *contest) title() string {
 	return c.family.Name + " " + strings.Join(c.family.Describe(c.load), " ")
 }
 
-// ours returns the entrants that have a peer.
+// ours returns the library's own entrants, which are those that have a peer.
 func (c *contest) ours() []*entrant {
 	return slices.DeleteFunc(slices.Clone(c.entrants), func(e *entrant) bool { return e.peers == nil })
 }
@@ -99,7 +77,7 @@ func (e event) enter() (entrants []*entrant) {
 		return byName[name]
 	}
 	for _, subject := range e.family.Subjects {
-		if !chosen(e.locks, strings.TrimSuffix(subject.Name, profiled)) || !subject.Takes(e.load) {
+		if !chosen(e.locks, lockName(subject)) || !subject.Takes(e.load) {
 			continue
 		}
 		if e.allPeers {
@@ -119,6 +97,7 @@ func (e event) enter() (entrants []*entrant) {
 	return entrants
 }
 
+// peersOf returns the names of the subjects that s is compared with. A peer has none.
 func (e event) peersOf(s workload.Subject) []string {
 	rival := rivals[s.Name]
 	switch {
@@ -133,4 +112,8 @@ func (e event) peersOf(s workload.Subject) []string {
 	}
 }
 
+// lockName returns the name by which the -locks flag picks s.
+func lockName(s workload.Subject) string { return strings.TrimSuffix(s.Name, profiled) }
+
+// chosen reports whether a flag's list of names picks name. A nil list picks everything.
 func chosen(names []string, name string) bool { return names == nil || slices.Contains(names, name) }

@@ -8,9 +8,10 @@ import (
 	"github.com/proberen/proberen/bench/internal/workload"
 )
 
-func scenarioPart(name string, scenarios ...workload.Scenario) part {
+// scenarioPart returns a part that runs each scenario, and prints a table of its figures.
+func scenarioPart(name, about string, scenarios ...workload.Scenario) part {
 	return part{
-		name: name,
+		name: name, about: about,
 		events: func(o *options) (events []event) {
 			for _, s := range scenarios {
 				for _, family := range s.Families {
@@ -32,7 +33,7 @@ func scenarioPart(name string, scenarios ...workload.Scenario) part {
 	}
 }
 
-func sampleScenario(s workload.Scenario, o *options) func(*contest, *entrant, int) error {
+func sampleScenario(s workload.Scenario, o *options) sampler {
 	return func(c *contest, e *entrant, round int) error {
 		// A lock and its peer get the same seed, and each round a new one.
 		values, err := s.Run(e.subject, c.load, cmp.Or(o.trial, s.Length), o.seed<<16+uint64(round))

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"runtime"
 	"strings"
 	"time"
 
@@ -115,19 +114,10 @@ func (c *contest) sampleTight(e *entrant, length time.Duration) error {
 			return err
 		}
 	}
-	trial := prepare(e.ops, false)
-	runtime.GC()
-	mallocs, cpu := mallocsSoFar(), cpuSoFar()
-	r, err := trial.Run()
-	cpu, mallocs = cpuSoFar()-cpu, mallocsSoFar()-mallocs
+	r, err := e.runTrial(prepare(e.ops, false))
 	if err != nil {
 		return err
 	}
-	ops := float64(r.Ops)
-	e.nanos = append(e.nanos, r.Nanos())
-	e.cpuNanos = append(e.cpuNanos, float64(cpu)/ops)
-	e.allocs = append(e.allocs, float64(mallocs)/ops)
-	e.evenness = append(e.evenness, r.Evenness())
 
 	// Reading the clock slows the fastest locks several times over.
 	const clockCost = 100 * time.Nanosecond
@@ -136,30 +126,6 @@ func (c *contest) sampleTight(e *entrant, length time.Duration) error {
 	e.tails = append(e.tails, float64(r.Waits.Quantile(0.999)))
 	e.waits.Merge(&r.Waits)
 	return err
-}
-
-// calibrate finds, the first time, how many operations make a trial last length.
-func (c *contest) calibrate(e *entrant, length time.Duration) error {
-	for ops := 1; e.ops == 0; ops *= 4 {
-		r, err := c.family.Prepare(e.subject, c.load, ops, false).Run()
-		if err != nil {
-			return err
-		}
-		if r.Elapsed >= length/3 {
-			e.ops = opsToFill(length, r.Ops, r.Elapsed)
-		}
-	}
-	return nil
-}
-
-func opsToFill(length time.Duration, ops int, took time.Duration) int {
-	return max(int(float64(ops)*float64(length)/float64(took)), 1)
-}
-
-func mallocsSoFar() uint64 {
-	var stats runtime.MemStats
-	runtime.ReadMemStats(&stats)
-	return stats.Mallocs
 }
 
 const tightLegend = `

@@ -8,7 +8,7 @@ import (
 )
 
 // Barrier is the barriers. An operation is one round of all the goroutines.
-var Barrier = Family{Name: "barrier", Stride: func(int) int { return 1 }, Subjects: []Subject{
+var Barrier = Family{Name: "barrier", Stride: oneRound, Least: leastRound, Subjects: []Subject{
 	{Name: "sync.Cond", New: func(load Load) Op {
 		b := Alone[condBarrier]()
 		b.parties, b.passed.L = load.Goroutines, &b.mutex
@@ -27,6 +27,55 @@ var Barrier = Family{Name: "barrier", Stride: func(int) int { return 1 }, Subjec
 		return func(w *Worker) { _ = b.Wait(context.Background()); w.Pass() }
 	}},
 }}
+
+// CancellableBarrier is the barriers again, waiting under a context that can be cancelled. A
+// sync.Cond cannot do that, so the peer is made of a channel.
+var CancellableBarrier = Family{Name: Barrier.Name, Stride: oneRound, Least: leastRound, Subjects: []Subject{
+	{Name: "channel", New: func(load Load) Op {
+		b := Alone[channelBarrier]()
+		b.parties, b.passed = load.Goroutines, make(chan struct{})
+		return func(w *Worker) { _ = b.wait(w.Ctx); w.Pass() }
+	}},
+	{Name: "barrier.Barrier", Peer: "channel", New: func(load Load) Op {
+		b := barrier.New(load.Goroutines)
+		return func(w *Worker) { _, _ = b.Wait(w.Ctx); w.Pass() }
+	}},
+	{Name: "barrier.Phaser", Peer: "channel", New: func(load Load) Op {
+		p := barrier.NewPhaser(load.Goroutines)
+		return func(w *Worker) { _ = p.Await(w.Ctx, p.Arrive()); w.Pass() }
+	}},
+}}
+
+// oneRound is the Stride of a barrier: one call by each party completes one round.
+func oneRound(int) int { return 1 }
+
+// channelBarrier is the cancellable barrier that one writes with the standard library: a counter
+// under a mutex, and a channel that the last party closes.
+type channelBarrier struct {
+	parties int
+
+	mutex   sync.Mutex // protects the fields below
+	arrived int
+	passed  chan struct{}
+}
+
+func (b *channelBarrier) wait(ctx context.Context) error {
+	b.mutex.Lock()
+	passed := b.passed
+	if b.arrived++; b.arrived == b.parties {
+		b.arrived, b.passed = 0, make(chan struct{})
+		b.mutex.Unlock()
+		close(passed)
+		return nil
+	}
+	b.mutex.Unlock()
+	select {
+	case <-passed:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
 
 // condBarrier is the barrier that one writes with the standard library.
 type condBarrier struct {

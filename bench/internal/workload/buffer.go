@@ -10,7 +10,7 @@ import (
 
 // Buffer is the bounded buffer, with Permits slots. Goroutines with even ids
 // produce and the others consume. An operation is one item, put in and taken out.
-var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Subjects: []Subject{
+var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Least: leastItem, Subjects: []Subject{
 	{Name: "sync.Cond", New: func(load Load) Op {
 		m := Alone[sync.Mutex]()
 		return bufferOn(m, sync.NewCond(m), sync.NewCond(m), load.Permits)
@@ -32,14 +32,7 @@ var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Subjects: 
 	}},
 	{Name: "Monitor.When", Peer: "sync.Cond", New: func(load Load) Op {
 		m := monitor.New(ring{slots: make([]int, load.Permits)})
-		return func(w *Worker) {
-			ready := (*ring).hasItem
-			if produces(w) {
-				ready = (*ring).hasRoom
-			}
-			_ = m.When(context.Background(), ready, func(r *ring) { r.use(w) })
-			w.Pass()
-		}
+		return func(w *Worker) { useWhenReady(context.Background(), m, w) }
 	}},
 	{Name: "semaphore.Counting", Peer: "sync.Cond", New: func(load Load) Op {
 		m, r := Alone[monitor.Mutex](), &ring{slots: make([]int, load.Permits)}
@@ -59,6 +52,47 @@ var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Subjects: 
 	}},
 }}
 
+// CancellableBuffer is the bounded buffer again, waiting under a context that can be cancelled.
+var CancellableBuffer = Family{Name: Buffer.Name, UsesPermits: true, Stride: pairs, Least: leastItem, Subjects: []Subject{
+	{Name: "channel", New: func(load Load) Op {
+		c := make(chan int, load.Permits)
+		return func(w *Worker) {
+			if produces(w) {
+				select {
+				case c <- w.ID:
+				case <-w.Ctx.Done():
+				}
+			} else {
+				select {
+				case <-c:
+				case <-w.Ctx.Done():
+				}
+			}
+			w.Pass()
+		}
+	}},
+	{Name: "Monitor.When", Peer: "channel", New: cancellableWhen(monitor.New[ring])},
+}}
+
+// cancellableWhen returns the Subject.New of a buffer in a monitor that newMonitor makes.
+func cancellableWhen(newMonitor func(ring) *monitor.Monitor[ring]) func(Load) Op {
+	return func(load Load) Op {
+		m := newMonitor(ring{slots: make([]int, load.Permits)})
+		return func(w *Worker) { useWhenReady(w.Ctx, m, w) }
+	}
+}
+
+// useWhenReady waits until the buffer in m has room or an item, according to w's role, and uses it.
+func useWhenReady(ctx context.Context, m *monitor.Monitor[ring], w *Worker) {
+	ready := (*ring).hasItem
+	if produces(w) {
+		ready = (*ring).hasRoom
+	}
+	_ = m.When(ctx, ready, func(r *ring) { r.use(w) })
+	w.Pass()
+}
+
+// pairs is the Stride of a buffer: one call by each goroutine moves one item for each pair.
 func pairs(goroutines int) int {
 	if goroutines%2 != 0 {
 		return 0

@@ -33,9 +33,9 @@ type Result struct {
 // wait, which costs two readings of the clock and so distorts its throughput.
 func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 	t := &Trial{ops: ops}
-	work := t.race(load.Goroutines)
+	work := t.compete(load.Goroutines)
 	if f.Stride != nil {
-		work = t.march(f.Stride(load.Goroutines))
+		work = t.equalShares(f.Stride(load.Goroutines), load)
 	}
 	t.launch(s, load, timed, work)
 	return t
@@ -80,9 +80,10 @@ func (t *Trial) launch(s Subject, load Load, timed bool, work func(*Worker, Op))
 	}
 }
 
-// race has the goroutines compete for the operations. They claim them in lots
-// small enough to show unevenness, and large enough not to contend.
-func (t *Trial) race(goroutines int) func(*Worker, Op) {
+// compete returns the work of goroutines that compete for the trial's operations. They claim
+// them in lots that are small enough to show unevenness, and large enough that the shared
+// counter is not contended.
+func (t *Trial) compete(goroutines int) func(*Worker, Op) {
 	lot := int64(min(max(t.ops/(100*goroutines), 1), 1000))
 	left := Alone[atomic.Int64]()
 	left.Store(int64(t.ops))
@@ -97,11 +98,23 @@ func (t *Trial) race(goroutines int) func(*Worker, Op) {
 	}
 }
 
-// march gives every goroutine the same number of calls.
-func (t *Trial) march(stride int) func(*Worker, Op) {
+// equalShares returns the work of goroutines that all make the same number of calls.
+func (t *Trial) equalShares(stride int, load Load) func(*Worker, Op) {
 	calls := (t.ops + stride - 1) / stride
 	t.ops = calls * stride
-	return func(w *Worker, op Op) { w.repeat(op, calls) }
+	if load.Slow == 0 {
+		return func(w *Worker, op Op) { w.repeat(op, calls) }
+	}
+	usual, slow := turnsFor(load.Think), turnsFor(load.Slow)
+	return func(w *Worker, op Op) {
+		for range calls {
+			w.think = usual
+			if load.SlowOneIn == 0 && w.ID == 0 || load.SlowOneIn > 0 && w.pick(load.SlowOneIn) == 0 {
+				w.think = slow
+			}
+			w.repeat(op, 1)
+		}
+	}
 }
 
 // Run runs the trial. It fails if the subject let two writers in at once.

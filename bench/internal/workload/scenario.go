@@ -84,47 +84,6 @@ func afterWaking(s Subject, load Load, waiterHolds func(), next func(*Worker, Op
 	return []float64{float64(took)}, checkExclusion([]*Worker{holder, waiter})
 }
 
-// WriterAmongReaders shows a writer that stands aside before it has shut readers out.
-var WriterAmongReaders = Scenario{
-	Title:    "The wait of 2 writers that come every 3ms, among 16 readers with holds of 20µs",
-	Families: []Family{RWLock},
-	Locks:    []string{"rwlock.PhaseFair", "rwlock.Sharded", "rwlock.WriterPriority"},
-	Load:     Load{Goroutines: 18, Hold: 20 * time.Microsecond, Writes: 100},
-	Length:   500 * time.Millisecond, Figures: []string{"p90"},
-	Run: writeAmongReaders,
-}
-
-func writeAmongReaders(s Subject, load Load, length time.Duration, _ uint64) ([]float64, error) {
-	const writers, pause = 2, 3 * time.Millisecond
-	op, shared := s.New(load), Alone[int]()
-	workers := make([]*Worker, load.Goroutines)
-	end := now() + length
-	var done sync.WaitGroup
-	for id := range workers {
-		w := newWorker(context.Background(), id, load, shared)
-		workers[id] = w
-		if id < writers {
-			w.waits = new(Histogram)
-		} else {
-			w.writeOdds = 0
-		}
-		done.Go(func() {
-			for w.calls == 0 || now() < end {
-				if id < writers {
-					time.Sleep(pause)
-				}
-				w.repeat(op, 1)
-			}
-		})
-	}
-	done.Wait()
-	var waits Histogram
-	for _, w := range workers[:writers] {
-		waits.Merge(w.waits)
-	}
-	return []float64{float64(waits.Quantile(0.9))}, checkExclusion(workers)
-}
-
 // EvenShares shows a lock that serves its queue in order, but keeps goroutines from joining it.
 var EvenShares = Scenario{
 	Title:    "Jain's index of the shares of 32 goroutines, with holds of 30µs (2 permits; writers only)",

@@ -11,6 +11,11 @@ type Load struct {
 	Goroutines int
 	// Hold and Think are the busy time inside and outside the critical section.
 	Hold, Think time.Duration
+	// Slow, if it is not 0, takes the place of Think in some steps, to make them uneven. If
+	// SlowOneIn is 0, those are all the steps of goroutine 0. Otherwise each step of any goroutine
+	// is slow with a chance of 1 in SlowOneIn. Only a family with a Stride takes slow steps.
+	Slow      time.Duration
+	SlowOneIn int
 	// Permits is the size of a semaphore or a buffer.
 	Permits int
 	// Writes is the percentage of operations that write, at a readers-writers lock.
@@ -52,6 +57,8 @@ type Family struct {
 	// they must if they depend on each other. It returns how many operations one call
 	// by each of g goroutines completes, or 0 if the job cannot be split among g.
 	Stride func(g int) int
+	// Least, if it is set, replaces the usual formula of LeastNanos.
+	Least func(load Load, cores int) float64
 }
 
 // Takes reports whether the family's job can be done under load.
@@ -70,6 +77,12 @@ func (f Family) Describe(load Load) []string {
 		parts = append(parts, fmt.Sprintf("writes=%.3g%%", load.Writes))
 	}
 	parts = append(parts, fmt.Sprintf("work=%d+%dns", load.Hold.Nanoseconds(), load.Think.Nanoseconds()))
+	if load.Slow > 0 {
+		parts = append(parts, fmt.Sprintf("slow=%dns", load.Slow.Nanoseconds()))
+	}
+	if load.SlowOneIn > 0 {
+		parts = append(parts, fmt.Sprintf("slow-one-in=%d", load.SlowOneIn))
+	}
 	if load.Queued {
 		parts = append(parts, "start=queued")
 	}

@@ -18,7 +18,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestEverySubjectDoesTheWorkAskedOfIt(t *testing.T) {
 	const ops = 120
-	for _, family := range []Family{Mutex, Semaphore, Pool, RWLock, Barrier, Turns, Buffer, Keyed, Group, Fork, Once} {
+	for _, family := range []Family{Mutex, Semaphore, Pool, RWLock, Barrier, CancellableBarrier, Turns, Buffer, CancellableBuffer, Keyed, Group, Fork, Once} {
 		for _, subject := range family.Subjects {
 			for _, g := range []int{2, 4} {
 				load := Load{Goroutines: g, Permits: 2, Writes: 30, Objects: 3, Hold: Hold, Think: Think}
