@@ -2,8 +2,8 @@
 
 package stack
 
-// Callers fills pcs with return addresses for Frames, from its caller's caller outward, and
-// returns how many. It follows frame pointers, for as long as they stay within the goroutine's
+// Callers fills pcs with return addresses for Frames, starting in its caller's caller, and
+// returns how many it stored. It follows frame pointers, for as long as they stay within the goroutine's
 // stack.
 //
 //go:noescape

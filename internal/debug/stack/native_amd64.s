@@ -2,8 +2,10 @@
 
 #include "textflag.h"
 
-// A frame pointer points at the next one, which the return address follows. A goroutine's
-// descriptor starts with the bounds of its stack, on which cgo relies too.
+// A frame pointer is the address of two words: the caller's frame pointer, and then the return
+// address. The walk stops at a frame pointer outside the goroutine's stack, such as one of C's.
+// The bounds of that stack are the first two words of the runtime's g, a layout that cgo relies
+// on too.
 
 // func Callers(pcs []uintptr) int
 TEXT ·Callers(SB), NOSPLIT|NOFRAME, $0-32

@@ -4,6 +4,6 @@ package stack
 
 import "runtime"
 
-// Callers fills pcs with return addresses for Frames, from its caller's caller outward, and
-// returns how many.
+// Callers fills pcs with return addresses for Frames, starting in its caller's caller, and
+// returns how many it stored.
 func Callers(pcs []uintptr) int { return runtime.Callers(3, pcs) }

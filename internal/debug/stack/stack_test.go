@@ -60,3 +60,29 @@ func TestFramesHidesWrappers(t *testing.T) {
 
 //go:noinline
 func call(f func(int)) { f(0) }
+
+// countdown is called through a function value, and so through its instantiation wrapper.
+//
+//go:noinline
+func countdown[T any](n int) []uintptr {
+	if n == 0 {
+		return capture(make([]uintptr, 10))
+	}
+	return countdown[T](n - 1)
+}
+
+var instantiated = countdown[string]
+
+func TestFramesShowsAGenericFunctionOnceForEachCall(t *testing.T) {
+	const generic = here + "countdown[...]"
+	assert.Equal(t, []string{generic, here + t.Name()}, functions(instantiated(0))[:2])
+	assert.Equal(t, []string{generic, generic, here + t.Name()}, functions(instantiated(1))[:3])
+}
+
+func inlined(pcs []uintptr) []uintptr { return capture(pcs) }
+
+func TestFramesOfATruncatedStack(t *testing.T) {
+	names := functions(inlined(make([]uintptr, 1)))
+	assert.Subset(t, []string{here + "inlined", here + t.Name()}, names)
+	assert.Equal(t, here+"inlined", names[0])
+}
