@@ -55,12 +55,12 @@ func (m *core) wait(ctx context.Context, r request) error {
 	}
 	first := m.writers.Front() == w && m.readers.Empty()
 	m.admit(0, false)
-	wait := hook.Waiting(m)
+	wait := hook.Waiting(m, hook.KindRWLock)
 	slept := !first || !backoff.Of(m).Spin(w.Watch(), w.Watch)
 	err := w.Wait(ctx, func() bool { return m.cancelWait(w) })
 	wait.End(err == nil)
 	if err == nil && slept {
-		backoff.Of(m).Resumed()
+		backoff.Of(m).ResumedInBatch(w.Follower())
 	}
 	return err
 }

@@ -185,7 +185,7 @@ func (m *Sharded) sleep(ctx context.Context, count *readerCount) error {
 	defer waiters.Put(w)
 	m.parkedWriter.Store(w)
 	m.wakeWriter(count) // the last reader may have left before it could see us
-	wait := hook.Waiting(&m.inner)
+	wait := hook.Waiting(&m.inner, hook.KindRWLock)
 	err := w.Wait(ctx, func() bool {
 		if hook.Profiling() {
 			return m.parkedWriter.CompareAndSwap(w, &cancelledWriter)

@@ -72,7 +72,7 @@ func (p *permits) take(ctx context.Context, cause *permits) error {
 	if taken, err := p.takeOrJoin(ctx, w); taken || err != nil {
 		return err
 	}
-	wait := hook.Waiting(cause)
+	wait := hook.Waiting(cause, hook.KindSemaphore)
 	err := w.Wait(ctx, func() bool { return p.cancelWait(w) })
 	wait.End(err == nil)
 	return err

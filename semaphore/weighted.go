@@ -92,7 +92,9 @@ func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 // it did. It fails on a closed semaphore, and panics if n is negative.
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
-	return acquire.Try(s.hook.Whole(), hook.Permit, func() bool { return s.tryAcquire(n) })
+	ok := acquire.Try(s.hook.Whole(), hook.Permit, func() bool { return s.tryAcquire(n) })
+	s.hook.Granted(n, ok)
+	return ok
 }
 
 // Release gives back weight n. It panics if n is negative or more than is held.

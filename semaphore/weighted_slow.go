@@ -16,6 +16,7 @@ func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
 	s.hook.Acquiring(hook.Permit)
 	err := s.acquire(ctx, n)
 	s.hook.Acquired(hook.Permit, err == nil)
+	s.hook.Granted(n, err == nil)
 	return err
 }
 
@@ -83,9 +84,9 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 	}
 	s.unlock()
 	if !decided {
-		wait := hook.Waiting(s)
+		wait := hook.Waiting(s, hook.KindSemaphore)
 		if err = w.Wait(ctx, func() bool { return s.cancelWait(w) }); err == nil {
-			backoff.Of(s).Resumed()
+			backoff.Of(s).ResumedInBatch(w.Follower())
 		}
 		wait.End(err == nil)
 	}
@@ -121,6 +122,7 @@ func (s *Weighted) tryAcquire(n int64) bool {
 func (s *Weighted) releaseSlow(n int64) {
 	checkWeight(n)
 	s.hook.Releasing(hook.Permit)
+	s.hook.Returning(n)
 	backoff.YieldAfterUnlock(s, s.release(n))
 	hook.Released()
 }

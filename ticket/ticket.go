@@ -105,7 +105,7 @@ func (m *Mutex) join(w *waiter, ticket uint64) (joined bool) {
 }
 
 func (m *Mutex) sleep(ctx context.Context, w *waiter) error {
-	standsIn, wait := false, hook.Waiting(m)
+	standsIn, wait := false, hook.Waiting(m, hook.KindMutex)
 	err := w.Wait(ctx, func() bool {
 		defer m.serving.Unlock(m.serving.Lock())
 		if w.Claimed() {

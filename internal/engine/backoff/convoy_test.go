@@ -9,12 +9,13 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// The tests run in the model checker, which sees a yield and has a clock that they can move.
+// These tests run in the model checker, because it records each yield and lets them move the
+// clock. It has one slot for histories, so the two locks collide.
+var lock, otherLock int
 
-// handOffs passes a lock on n times, each from a woken waiter that held it for so long, and
-// returns after how many of those releases the releaser yielded.
+// handOffs passes lock on n times, each time from a woken waiter that has held it for hold. It
+// returns how many of those releases yielded.
 func handOffs(n int, hold time.Duration, to HandOff) (yields int) {
-	var lock int
 	for range n {
 		Of(&lock).Resumed()
 		model.Elapse(hold)
@@ -74,11 +75,65 @@ func TestDrainingAConvoyGivesSpinningAnotherChance(t *testing.T) {
 			model.Join()
 			return waiter.Paused()
 		}
-		for range freeMisses {
+		for range toleratedFailures {
 			spinInVain()
 		}
 		model.Assert(!spinInVain(), "waiters still spin after spinning in vain")
 		handOffs(convoyLength, 0, ToSleeper)
 		model.Assert(spinInVain(), "nobody spins after a convoy")
+	})
+}
+
+func TestStreakExpires(t *testing.T) {
+	model.CheckOnce(t, func() {
+		handOffs(2*convoyLength, 0, ToSleeper)
+		model.Elapse(streakLifetime / 2)
+		model.Assert(handOffs(1, 0, ToSleeper) == 1, "one slow wake-up ended a convoy")
+		model.Elapse(2 * streakLifetime)
+		Of(&lock).ResumedInBatch(true)
+		model.Assert(handOffs(convoyLength-1, 0, ToSleeper) == 0, "the old convoy still counts")
+	})
+}
+
+func TestForgetEndsOnlyItsOwnLocksStreak(t *testing.T) {
+	model.CheckOnce(t, func() {
+		handOffs(convoyLength, 0, ToSleeper)
+		Forget(&otherLock)
+		model.Assert(Of(&lock).InConvoy(), "forgetting another lock ended the convoy")
+		Forget(&lock)
+		model.Assert(!Of(&lock).InConvoy(), "the convoy was not forgotten")
+		model.Assert(handOffs(convoyLength-1, 0, ToSleeper) == 0, "the forgotten convoy still counts")
+	})
+}
+
+func TestLocksThatCollideTakeTurnsWithTheSlot(t *testing.T) {
+	model.CheckOnce(t, func() {
+		handOffOther := func() {
+			Of(&otherLock).Resumed()
+			YieldAfterUnlock(&otherLock, ToSleeper)
+		}
+		for range convoyLength {
+			handOffs(1, 0, ToSleeper)
+			handOffOther()
+		}
+		model.Assert(Of(&lock).InConvoy(), "the second lock hid the convoy of the first")
+		model.Assert(!Of(&otherLock).InConvoy(), "the second lock has the streak of the first")
+		model.Elapse(2 * shortHold)
+		for range convoyLength {
+			model.Assert(!Of(&otherLock).InConvoy(), "the second lock inherited a streak with the slot")
+			handOffOther()
+		}
+		model.Assert(Of(&otherLock).InConvoy(), "the second lock never got the slot")
+	})
+}
+
+func TestFollowersKeepAConvoyGoing(t *testing.T) {
+	model.CheckOnce(t, func() {
+		handOffs(convoyLength, 0, ToSleeper)
+		for range 4 {
+			model.Elapse(shortHold / 2)
+			Of(&lock).ResumedInBatch(true)
+		}
+		model.Assert(Of(&lock).InConvoy(), "a batch that took long to wake ended the convoy")
 	})
 }

@@ -8,41 +8,58 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// History is what is remembered of a lock's recent waits. It is kept apart from the lock,
-// by address, so that it takes no room there and can be used after a release, when the lock
-// must not be touched. It only steers performance: an update may be lost, and two locks may
-// share one.
+// History is what is remembered about the recent waits for one lock. It refers to a slot in a
+// global table, so it takes no room in the lock, and it can be used after a release, when the
+// lock must not be touched. No lock protects it: it only steers performance, so an update may be
+// lost.
 type History struct {
-	resumed machine.Hint // when a woken waiter last resumed with the lock
-	streak  machine.Hint // how many have, since a release that did not come soon after one
-	passed  machine.Hint // when the lock last went to a spinner
-	misses  machine.Hint // how many waits in a row outlasted their spin
-	_       cpu.CacheLinePad
+	slot  *slot
+	owner streak // this lock's streak, with a length of 0
 }
 
-var histories [lockSlots]History
+// A slot is shared by all the locks whose addresses are equal modulo lockSlots.
+type slot struct {
+	// The evidence of a convoy belongs to one lock at a time, which streak names. To act on
+	// another lock's evidence would be to yield for nothing, and perhaps to stall.
+	streak  machine.WideHint // a streak
+	resumed machine.Hint     // when a woken waiter last resumed holding that lock
 
-// Of returns the history of a lock, which it does not touch.
-func Of[T any](lock *T) *History { return &histories[uintptr(unsafe.Pointer(lock))%lockSlots] }
+	// The hints for spinning are common to the slot's locks. A wrong one costs at most a spin, a
+	// pause or a park, each of a few microseconds.
+	handedToSpinner machine.Hint // when a lock was last handed to a waiter that was spinning
+	failedSpins     machine.Hint // how many waits in a row did not end during their spin
 
-// Spin follows an attempt on the lock that came to pace, and goes on as the function of that
-// name does. But it looks only once while spins keep failing. They do where holds are long,
-// and where the waiter has just started the goroutine that will release: a spin only keeps that
-// one from the processor.
-func (h *History) Spin(pace Pace, look func() Pace) (won bool) {
+	_ cpu.CacheLinePad
+}
+
+var slots [lockSlots]slot
+
+// Of returns the history of a lock. It uses only the lock's address.
+func Of[T any](lock *T) History {
+	address := uintptr(unsafe.Pointer(lock))
+	return History{&slots[address%lockSlots], streakOwner(address)}
+}
+
+// Spin is the function [Spin] for a caller that has had its first look already, with the result
+// pace. It also learns from the lock's history: while spins keep failing, it looks only once
+// more, without a pause.
+//
+// Spins fail where holds are long. They also fail where the waiter has just started the goroutine
+// that will release, because that is queued on the very processor that the spin keeps busy.
+func (h History) Spin(pace Pace, look func() Pace) (won bool) {
 	if pace == Won || pace == Park {
 		return pace == Won
 	}
-	n := h.misses.Load()
-	if n >= freeMisses && n%probeEvery != 0 {
+	failed := &h.slot.failedSpins
+	if n := failed.Load(); n >= toleratedFailures && n%probeEvery != 0 {
 		pace = look()
 	} else {
 		pace = new(spinner).spin(pace, look)
 	}
-	if pace == Won && h.misses.Load() != 0 {
-		h.misses.Store(0)
+	if pace == Won && failed.Load() != 0 {
+		failed.Store(0)
 	} else if pace != Won && pace != Park {
-		h.misses.Store(h.misses.Load() + 1)
+		failed.Store(failed.Load() + 1)
 	}
 	return pace == Won
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// ShardBits returns the logarithm of over how many cache lines to spread a counter or a
-// table, so that two running goroutines seldom meet. The cap bounds the memory, and the cost
-// of adding them up.
+// ShardBits returns the base-2 logarithm of the number of shards that a counter or a table
+// should have. There are several for each processor, so that two running goroutines seldom use
+// the same one. An upper limit bounds the memory, and the cost of visiting them all.
 func ShardBits() uint {
 	const perProcessor = 8
 	shards := min(max(perProcessor*machine.MeasureParallelism(), fewestShards), mostShards)

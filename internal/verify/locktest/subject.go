@@ -10,8 +10,6 @@ import (
 	"reflect"
 	"sync"
 
-	"github.com/proberen/proberen/internal/engine/backoff"
-
 	"github.com/proberen/proberen/internal/hook"
 )
 
@@ -120,15 +118,4 @@ func isZero(v reflect.Value) bool {
 		}
 	}
 	return true
-}
-
-// Convoy is more hand-offs in a row than any type needs to take them for a convoy.
-const Convoy = 300
-
-// InConvoy makes the rest of a run of the model checker take every lock to be in a convoy.
-func InConvoy() {
-	history := backoff.Of(new(Lock)) // there, all locks share one
-	for range Convoy {
-		history.Resumed()
-	}
 }
