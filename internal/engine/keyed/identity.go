@@ -2,7 +2,7 @@
 
 package keyed
 
-// identity tells keys with the same hash apart.
+// An identity tells apart two keys that have the same hash. Ordinarily it is just the key.
 type identity[K comparable] struct{ key K }
 
 func identify[K comparable](key K) identity[K] { return identity[K]{key} }

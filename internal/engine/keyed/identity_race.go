@@ -4,11 +4,11 @@ package keyed
 
 import "hash/maphash"
 
-// identity tells keys with the same hash apart, here by a second hash. The race detector sees
-// a comparison of structs even in a go:norace function, and would report it as racing with
-// whoever made the other key.
+// An identity tells apart two keys that have the same hash. Under -race it does so by a second
+// hash, without comparing the keys. The race detector sees a comparison of structs even in a
+// go:norace function, and would report it as a race with the goroutine that made the other key.
 type identity[K comparable] struct {
-	key    K // keeps its pointers from being reused
+	key    K // keeps alive what the key points to, so that no other key gets that address
 	second uint64
 }
 

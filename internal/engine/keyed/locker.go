@@ -7,10 +7,10 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// Locker returns a Locker that takes and gives back h of key.
+// Locker returns a Locker that acquires and releases h of key. It hashes the key only once.
 func (t *Table[K, V, P]) Locker(key K, h Hold) sync.Locker {
 	l := &locker[K, V, P]{hold: h}
-	t.locate(&l.place, key)
+	t.Locate(&l.place.Slot, key)
 	return l
 }
 
@@ -22,5 +22,5 @@ type locker[K comparable, V any, P Value[V]] struct {
 func (l *locker[K, V, P]) Lock()   { _ = l.place.acquire(context.Background(), l.hold) }
 func (l *locker[K, V, P]) Unlock() { l.place.release(l.hold) }
 
-// Hook says which lock l takes, and how.
-func (l *locker[K, V, P]) Hook() (hook.Key, hook.Mode) { return l.place.hook, l.hold.Mode }
+// Hook tells the tools which lock l takes, and in which mode.
+func (l *locker[K, V, P]) Hook() (hook.Key, hook.Mode) { return l.place.Hook, l.hold.Mode }

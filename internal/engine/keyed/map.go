@@ -54,7 +54,7 @@ func (m *Map[K, V]) Hash(key K) (h Hashed[K]) {
 }
 
 // Lock takes the queue lock.
-func (m *Map[K, V]) Lock() { m.shard.guard.Lock() }
+func (m *Map[K, V]) Lock() { m.shard.queueLock.Lock() }
 
 // LockKey takes the queue lock and returns the value of a key, which it adds if there is none.
 // An added value is zero, or else is as an earlier key left it when it was removed. The value
@@ -62,8 +62,8 @@ func (m *Map[K, V]) Lock() { m.shard.guard.Lock() }
 //
 //go:norace
 func (m *Map[K, V]) LockKey(key *Hashed[K]) (value *V, added bool) {
-	m.shard.guard.LockWithBackoff()
-	e, added := m.shard.entry(&key.id, key.Hash)
+	m.shard.queueLock.LockWithBackoff()
+	e, added := m.shard.findOrAdd(&key.id, key.Hash)
 	return &e.value, added
 }
 

@@ -1,0 +1,51 @@
+package keyed
+
+import (
+	"fmt"
+	"reflect"
+)
+
+// hasBadValues reports whether checkKey could panic on a value of type t. An interface can hold
+// something that is not comparable, and a floating-point number can be NaN.
+func hasBadValues(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Interface, reflect.Float32, reflect.Float64, reflect.Complex64, reflect.Complex128:
+		return true
+	case reflect.Array:
+		return hasBadValues(t.Elem())
+	case reflect.Struct:
+		for field := range t.Fields() {
+			if hasBadValues(field.Type) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// checkKey panics on a key that a table could not find again. A key that passes can be hashed
+// and compared without a panic. That matters because keys are compared under a queue lock,
+// which a panic would leave locked.
+func checkKey[K comparable](pkg string, key K) {
+	if equal, fault := equalsItself(key); fault != nil {
+		panic(fmt.Sprintf("%s: a key cannot be hashed: %v", pkg, fault))
+	} else if !equal {
+		panic(pkg + ": a key is not equal to itself, as NaN is not")
+	}
+}
+
+// hashable reports false for a nil interface. That is a valid key, but package maphash panics on
+// it under -tags purego, so it gets the hash 0.
+func hashable[K comparable](key K) bool { return any(key) != nil }
+
+// equalsItself compares key with itself. If the comparison panics, fault is the runtime's error.
+func equalsItself[K comparable](key K) (equal bool, fault error) {
+	compared := false
+	defer func() {
+		if !compared {
+			fault, _ = recover().(error)
+		}
+	}()
+	equal, compared = key == key, true //nolint:gocritic,staticcheck // it is false for NaN
+	return equal, nil
+}
