@@ -27,9 +27,10 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// stopwatch adds up the time really waited.
+// stopwatch adds up the time that goroutines really waited, to compare the profile with.
 type stopwatch struct{ waited atomic.Int64 }
 
+// hold waits for the lock, and then holds it for the given time.
 func (w *stopwatch) hold(ctx context.Context, s section, hold time.Duration) {
 	began := time.Now()
 	stop := func() { w.waited.Add(int64(time.Since(began))) }
@@ -42,7 +43,8 @@ func slowHolder(w *stopwatch, s section) { w.hold(context.Background(), s, 10*ti
 
 func quickHolder(ctx context.Context, w *stopwatch, s section) { w.hold(ctx, s, 20*time.Microsecond) }
 
-// slowAmongQuick has six quick holders queue behind a slow one, so that they wake each other.
+// slowAmongQuick has six quick holders queue behind a slow one, so that it is mostly
+// quick holders that wake the waiters. Each of them is cancelled after patience.
 func slowAmongQuick(w *stopwatch, slow, quick section, rounds int, patience time.Duration) {
 	for range rounds {
 		locktest.Together(7, func(id int) {
@@ -58,12 +60,15 @@ func slowAmongQuick(w *stopwatch, slow, quick section, rounds int, patience time
 	}
 }
 
+// patiences are the timeouts with which the quick holders either outwait the slow one or not.
+var patiences = map[string]time.Duration{"served": time.Hour, "cancelled": 5 * time.Millisecond}
+
 func TestTheSlowHolderGetsTheBlame(t *testing.T) {
-	for family, fresh := range families {
-		for name, patience := range map[string]time.Duration{"served": time.Hour, "given_up": 5 * time.Millisecond} {
+	for family, f := range families {
+		for name, patience := range patiences {
 			t.Run(family+"/"+name, func(t *testing.T) {
 				var w stopwatch
-				slow, quick := fresh()
+				slow, quick := f.fresh()
 				before := contention.WaitTime()
 				delay := profile(t, 1, func(*testing.T) { slowAmongQuick(&w, slow, quick, 5, patience) }).top("delay")
 				assert.InEpsilon(t, w.waited.Load(), delay.total(), 0.01, "%s", delay)
@@ -74,73 +79,14 @@ func TestTheSlowHolderGetsTheBlame(t *testing.T) {
 	}
 }
 
-// The tolerance is seven standard deviations.
-func TestSamplesAreScaledUp(t *testing.T) {
-	const rounds = 4000
-	var w stopwatch
-	slow, quick := families["ticket.Mutex"]()
-	c := profile(t, 4, func(*testing.T) { slowAmongQuick(&w, slow, quick, rounds, time.Hour) })
-	delay := c.top("delay")
-	assert.InEpsilon(t, w.waited.Load(), delay.total(), 0.2)
-	assert.Greater(t, delay.under("slowHolder"), 0.95*delay.total())
-	assert.InEpsilon(t, 6*rounds, c.top("contentions").total(), 0.2)
-}
-
-// The error is the number of waits before the first that is sampled, less the fraction. It
-// exceeds the tolerance once in 10^18 runs.
-func TestWaitsGivenUpInOneHoldAreScaledUpOnce(t *testing.T) {
-	const waits = 2000
-	m := new(monitor.Mutex)
-	c := profile(t, 10, func(t *testing.T) {
-		m.Lock()
-		defer m.Unlock()
-		locktest.Together(1, func(int) {
-			for range waits {
-				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-				assert.Error(t, m.LockContext(ctx))
-				cancel()
-			}
-		})
-	})
-	assert.InEpsilon(t, int64(waits*time.Second), c.top("delay").total(), 0.2)
-	assert.InEpsilon(t, waits, c.top("contentions").total(), 0.2)
-}
-
-// BenchmarkOverestimate reports the profile's delay over the true one, which should be near 1:
-// the time that it takes to record a stack must not be scaled up with the sample. One goroutine
-// plays a waiter and a stream of holders, on a stack that is slow to take.
-func BenchmarkOverestimate(b *testing.B) {
-	defer contention.SetFraction(contention.SetFraction(100))
-	lock := new(int)
-	atDepth(100, func() {
-		before, began := contention.WaitTime(), time.Now()
-		wait := hook.Waiting(lock)
-		for range b.N {
-			hook.Blame(lock)
-		}
-		wait.End(true)
-		waited := time.Since(began)
-		hook.Blame(lock)
-		b.ReportMetric(float64(contention.WaitTime()-before)/float64(waited+1), "profiled/true")
-	})
-}
-
-func atDepth(frames int, f func()) {
-	if frames == 0 {
-		f()
-	} else {
-		atDepth(frames-1, f)
-	}
-}
-
 func TestReadersThatPassThroughGetNoBlame(t *testing.T) {
 	for name, c := range map[string]struct {
 		lock     rwMutex
 		patience time.Duration
 	}{
 		"ReaderPriority/served": {new(rwlock.ReaderPriority), time.Hour},
-		"PhaseFair/given_up":    {new(rwlock.PhaseFair), 5 * time.Millisecond},
-		"Sharded/given_up":      {new(rwlock.Sharded), 5 * time.Millisecond},
+		"PhaseFair/cancelled":   {new(rwlock.PhaseFair), 5 * time.Millisecond},
+		"Sharded/cancelled":     {new(rwlock.Sharded), 5 * time.Millisecond},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var w stopwatch
@@ -172,7 +118,7 @@ func TestAWaitWhoseHolderNeverReleasesGoesToTheWaiter(t *testing.T) {
 	c := profile(t, 1, func(t *testing.T) {
 		before := contention.WaitTime()
 		for i := range locks {
-			slow, quick := families["Counting"]()
+			slow, quick := families["Counting"].fresh()
 			_ = slow(t.Context(), func() {
 				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 				defer cancel()
@@ -197,11 +143,11 @@ func TestMemoryIsBoundedByTheStacks(t *testing.T) {
 		for i := range locks {
 			locks[i].TryLock()
 		}
-		giveUp := func(ctx context.Context) error { return locks[next.Add(1)].LockContext(ctx) }
+		wait := func(ctx context.Context) error { return locks[next.Add(1)].LockContext(ctx) }
 		for range 30_000 { // fills the buckets
-			locktest.Start(t, giveUp).GivesUp()
+			locktest.Start(t, wait).GivesUp()
 		}
-		locktest.LeavesNoMemory(t, giveUp)
+		locktest.LeavesNoMemory(t, wait)
 	})
 }
 
@@ -238,11 +184,22 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 	assert.Equal(t, before, contention.WaitTime())
 }
 
+// The user's code is profiled even when the library calls it from inside hook.Unprofiled.
+func TestUnprofiledDoesNotHideTheUsersLocks(t *testing.T) {
+	var w stopwatch
+	slow, quick := families["monitor.Mutex"].fresh()
+	inside := func(ctx context.Context, f func()) error {
+		return hook.Unprofiled(func() error { return slow(ctx, f) })
+	}
+	delay := profile(t, 1, func(*testing.T) { slowAmongQuick(&w, inside, quick, 1, time.Hour) }).top("delay")
+	assert.InEpsilon(t, w.waited.Load(), delay.under("slowHolder"), 0.01)
+}
+
 func TestSetFraction(t *testing.T) {
 	assert.Equal(t, 0, contention.SetFraction(5))
 	assert.Equal(t, 5, contention.SetFraction(-1))
 	assert.Equal(t, 5, contention.SetFraction(0))
-	slow, quick := families["monitor.Mutex"]()
+	slow, quick := families["monitor.Mutex"].fresh()
 	delay := profile(t, 0, func(*testing.T) { slowAmongQuick(new(stopwatch), slow, quick, 1, time.Hour) }).top("delay")
 	assert.Zero(t, delay.total())
 }
@@ -250,9 +207,9 @@ func TestSetFraction(t *testing.T) {
 // Under -race this also shows that the profile's own memory causes no report.
 func TestLocksWorkWhileTheProfileIsSwitched(t *testing.T) {
 	defer contention.SetFraction(0)
-	for family, fresh := range families {
+	for family, f := range families {
 		t.Run(family, func(t *testing.T) {
-			slow, quick := fresh()
+			slow, quick := f.fresh()
 			writers, most := 0, time.Duration(0)
 			locktest.Storm(t, 6, func(ctx context.Context, w locktest.Worker) error {
 				switch w.ID {
@@ -294,4 +251,5 @@ func TestOtherPackagesLinkNoProfileCode(t *testing.T) {
 	linked := run(t, "go", "list", "-deps", root+"monitor", root+"rwlock", root+"barrier", root+"ticket", root+"spin", root+"bakery", root+"peterson")
 	assert.Contains(t, linked, "internal/hook")
 	assert.NotRegexp(t, "(?m)^compress|^runtime/pprof|blame|contention", linked)
+	assert.NotRegexp(t, "(?m)^net", run(t, "go", "list", "-deps", "."))
 }

@@ -1,28 +1,37 @@
 package contention_test
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"log"
-	"net/http"
-	"net/http/httptest"
-	_ "net/http/pprof" // serves Go's own profiles under /debug/pprof/
+	"time"
 
 	"github.com/proberen/proberen/debug/contention"
+	"github.com/proberen/proberen/monitor"
 )
 
-// This serves the profile beside those of net/http/pprof, for
-//
-//	go tool pprof http://localhost:6060/debug/pprof/contention
-func Example_http() {
+// This records one wait. A program would write the profile to a file for go tool pprof, or
+// serve it with package httpprof.
+func Example() {
 	defer contention.SetFraction(contention.SetFraction(100))
-	http.HandleFunc("GET /debug/pprof/contention", func(w http.ResponseWriter, _ *http.Request) {
-		if err := contention.WriteProfile(w); err != nil {
-			log.Print(err)
-		}
-	})
+	before := contention.WaitTime()
 
-	response := httptest.NewRecorder()
-	http.DefaultServeMux.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/debug/pprof/contention", nil))
-	fmt.Println(response.Code, http.DetectContentType(response.Body.Bytes()))
-	// Output: 200 application/x-gzip
+	var mu monitor.Mutex
+	mu.Lock()
+	done := make(chan error)
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), 10*time.Millisecond)
+		defer cancel()
+		done <- mu.LockContext(ctx)
+	}()
+	fmt.Println(<-done)
+	mu.Unlock() // this stack is charged for the wait
+
+	log.Print("goroutines waited for ", contention.WaitTime()-before)
+	var profile bytes.Buffer
+	fmt.Println(contention.WriteProfile(&profile))
+	// Output:
+	// context deadline exceeded
+	// <nil>
 }

@@ -25,6 +25,7 @@ func between(acquire func(context.Context) error, release func()) section {
 	}
 }
 
+// both has the slow and the quick holders take the lock in the same way.
 func both(s section) (slow, quick section) { return s, s }
 
 type mutex interface {
@@ -42,43 +43,49 @@ type rwMutex interface {
 
 func reading(m rwMutex) section { return between(m.RLockContext, m.RUnlock) }
 
-// families make a lock, and say how a slow holder and the quick ones take it.
-var families = map[string]func() (slow, quick section){
-	"monitor.Mutex":   func() (_, _ section) { return both(locking(new(monitor.Mutex))) },
-	"ticket.Mutex":    func() (_, _ section) { return both(locking(new(ticket.Mutex))) },
-	"PhaseFair":       func() (_, _ section) { return both(locking(new(rwlock.PhaseFair))) },
-	"PhaseFair/read":  func() (_, _ section) { m := new(rwlock.PhaseFair); return reading(m), locking(m) },
-	"PhaseFair/write": func() (_, _ section) { m := new(rwlock.PhaseFair); return locking(m), reading(m) },
-	"Sharded/read":    func() (_, _ section) { m := new(rwlock.Sharded); return reading(m), locking(m) },
-	"Sharded/write":   func() (_, _ section) { m := new(rwlock.Sharded); return locking(m), reading(m) },
-	"Binary":          func() (_, _ section) { s := semaphore.NewBinary(true); return both(between(s.WaitContext, s.Signal)) },
-	"Counting":        func() (_, _ section) { s := semaphore.NewCounting(1); return both(between(s.WaitContext, s.Signal)) },
-	"FromBinary":      func() (_, _ section) { s := semaphore.NewFromBinary(1); return both(between(s.WaitContext, s.Signal)) },
-	"Weighted": func() (_, _ section) {
+// A family is one type of lock, and one way to use it.
+type family struct {
+	kind string // the label that its samples must have
+	// fresh makes a lock, and returns how a slow holder takes it and how the quick ones do.
+	fresh func() (slow, quick section)
+}
+
+var families = map[string]family{
+	"monitor.Mutex":   {"mutex", func() (_, _ section) { return both(locking(new(monitor.Mutex))) }},
+	"ticket.Mutex":    {"mutex", func() (_, _ section) { return both(locking(new(ticket.Mutex))) }},
+	"PhaseFair":       {"rwlock", func() (_, _ section) { return both(locking(new(rwlock.PhaseFair))) }},
+	"PhaseFair/read":  {"rwlock", func() (_, _ section) { m := new(rwlock.PhaseFair); return reading(m), locking(m) }},
+	"PhaseFair/write": {"rwlock", func() (_, _ section) { m := new(rwlock.PhaseFair); return locking(m), reading(m) }},
+	"Sharded/read":    {"rwlock", func() (_, _ section) { m := new(rwlock.Sharded); return reading(m), locking(m) }},
+	"Sharded/write":   {"rwlock", func() (_, _ section) { m := new(rwlock.Sharded); return locking(m), reading(m) }},
+	"Binary":          {"semaphore", func() (_, _ section) { s := semaphore.NewBinary(true); return both(between(s.WaitContext, s.Signal)) }},
+	"Counting":        {"semaphore", func() (_, _ section) { s := semaphore.NewCounting(1); return both(between(s.WaitContext, s.Signal)) }},
+	"FromBinary":      {"semaphore", func() (_, _ section) { s := semaphore.NewFromBinary(1); return both(between(s.WaitContext, s.Signal)) }},
+	"Weighted": {"semaphore", func() (_, _ section) {
 		s := semaphore.NewWeighted(1)
 		return both(between(func(ctx context.Context) error { return s.Acquire(ctx, 1) }, func() { s.Release(1) }))
-	},
-	"Monitor.Do": func() (_, _ section) {
+	}},
+	"Monitor.Do": {"monitor", func() (_, _ section) {
 		m := monitor.New(0)
 		return both(func(ctx context.Context, inside func()) error { return m.DoContext(ctx, func(*int) { inside() }) })
-	},
-	"Monitor.When": func() (_, _ section) {
+	}},
+	"Monitor.When": {"monitor", func() (_, _ section) {
 		m := monitor.New(0)
 		return both(func(ctx context.Context, inside func()) error {
 			return m.When(ctx, func(*int) bool { return true }, func(*int) { inside() })
 		})
-	},
-	"KeyedMutex": func() (_, _ section) {
+	}},
+	"KeyedMutex": {"mutex", func() (_, _ section) {
 		m := new(monitor.KeyedMutex[int])
 		return both(between(func(ctx context.Context) error { return m.LockContext(ctx, 1) }, func() { m.Unlock(1) }))
-	},
-	"rwlock.Keyed": func() (_, _ section) {
+	}},
+	"rwlock.Keyed": {"rwlock", func() (_, _ section) {
 		m := new(rwlock.Keyed[int])
 		return between(func(ctx context.Context) error { return m.RLockContext(ctx, 1) }, func() { m.RUnlock(1) }),
 			between(func(ctx context.Context) error { return m.LockContext(ctx, 1) }, func() { m.Unlock(1) })
-	},
-	"semaphore.Keyed": func() (_, _ section) {
+	}},
+	"semaphore.Keyed": {"semaphore", func() (_, _ section) {
 		s := semaphore.NewKeyed[int](1)
 		return both(between(func(ctx context.Context) error { return s.Acquire(ctx, 1, 1) }, func() { s.Release(1, 1) }))
-	},
+	}},
 }

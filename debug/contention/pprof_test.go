@@ -19,8 +19,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// pprof is the path of what "go tool pprof" runs, once that has been asked for.
-var pprof string
+// pprofPath caches the program that "go tool pprof" runs, which is much quicker to start directly.
+var pprofPath string
 
 func run(t *testing.T, program string, args ...string) string {
 	t.Helper()
@@ -30,6 +30,14 @@ func run(t *testing.T, program string, args ...string) string {
 	output, err := cmd.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	return string(output)
+}
+
+func pprof(t *testing.T, args ...string) string {
+	t.Helper()
+	if pprofPath == "" {
+		pprofPath = strings.TrimSpace(run(t, "go", "tool", "-n", "pprof"))
+	}
+	return run(t, pprofPath, args...)
 }
 
 func write(t *testing.T) (path string) {
@@ -57,18 +65,17 @@ func profile(t *testing.T, fraction int, program func(*testing.T)) change {
 }
 
 // top returns pprof's table of "delay" or "contentions", by function, callees included.
-func (c change) top(value string) table {
+func (c change) top(value string, flags ...string) table {
 	c.t.Helper()
-	if pprof == "" {
-		pprof = strings.TrimSpace(run(c.t, "go", "tool", "-n", "pprof"))
-	}
-	return table(run(c.t, pprof, "-top", "-cum", "-nodefraction=0", "-unit=ns", "-sample_index="+value, "-base", c.before, c.after))
+	flags = append(flags, "-top", "-cum", "-nodefraction=0", "-unit=ns", "-sample_index="+value, "-base", c.before, c.after)
+	return table(pprof(c.t, flags...))
 }
 
 type table string
 
 func (t table) total() float64 { return t.find(`of (\d+)\w* total`) }
 
+// under returns the value of a function of this test package, including what it calls.
 func (t table) under(function string) float64 {
 	return t.find(`(?m) (\d+)\w* +[\d.]+% +\S+_test\.` + function + `$`)
 }

@@ -15,10 +15,10 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// contend has a lock of its own waited for, given up on and released. A context's own timer
-// would order the goroutines of a bubble.
+// contend holds a new lock while a wait for it is cancelled, and then releases it. It does not
+// use a context with a timeout, because that timer would order the goroutines of a bubble.
 func contend() {
-	slow, quick := families["monitor.Mutex"]()
+	slow, quick := families["monitor.Mutex"].fresh()
 	_ = slow(context.Background(), func() {
 		ctx, cancel := context.WithCancel(context.Background())
 		go func() { time.Sleep(time.Second); cancel() }()
@@ -26,7 +26,8 @@ func contend() {
 	})
 }
 
-// across has one goroutine write and call first, and another later call second and read.
+// across returns a data race. One goroutine writes the variable and calls first. Later, another
+// calls second and reads the variable. The two calls must not order the write before the read.
 func across(first, second func()) locktest.Race {
 	return func(t *testing.T, r *locktest.Racy) {
 		defer contention.SetFraction(contention.SetFraction(1))
