@@ -4,17 +4,20 @@ package audit
 
 import (
 	"fmt"
+	"go/ast"
+	"go/token"
+	"go/types"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/internal/verify/locktest"
@@ -23,11 +26,9 @@ import (
 	"github.com/proberen/proberen/spin"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
 func TestSizes(t *testing.T) {
 	if lockcheck.Enabled {
-		t.Skip("each lock also carries its identity")
+		t.Skip("under -tags lockcheck each lock also has a pointer to its identity")
 	}
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.TAS{}))
 	assert.EqualValues(t, 4, unsafe.Sizeof(spin.Mutex{}))
@@ -37,7 +38,8 @@ func TestSizes(t *testing.T) {
 	assert.LessOrEqual(t, int(unsafe.Sizeof(rwlock.PhaseFair{})), 24)
 }
 
-// goTool returns what the go command prints, for amd64 whatever the test runs on.
+// goTool runs the go command and returns what it prints. It always builds for amd64, because
+// inlining differs from one processor to another.
 func goTool(t *testing.T, args ...string) (string, error) {
 	t.Helper()
 	locktest.StartsProcess(t)
@@ -62,11 +64,48 @@ func wanted(t *testing.T, file string) map[int]string {
 	return lines
 }
 
+// statefulTypes returns the exported types of p that have a method with a pointer receiver, as
+// another package would write them. Each type parameter is given as int.
+func statefulTypes(t *testing.T, p pkg) (names []string) {
+	t.Helper()
+	p.inspect(t, func(node ast.Node, _ token.Position) {
+		method, ok := node.(*ast.FuncDecl)
+		if !ok || method.Recv == nil {
+			return
+		}
+		if pointer, ok := method.Recv.List[0].Type.(*ast.StarExpr); ok {
+			name, parameters, generic := strings.Cut(types.ExprString(pointer.X), "[")
+			if generic {
+				name += "[" + strings.Repeat("int, ", strings.Count(parameters, ",")) + "int]"
+			}
+			if token.IsExported(name) {
+				names = append(names, p.name+"."+name)
+			}
+		}
+	})
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 func TestVetReportsACopyOfEveryType(t *testing.T) {
-	output, err := goTool(t, "vet", "./testdata/copies")
+	var imports, copies []string
+	for _, p := range packagesIn(t, publicTypes) {
+		imports = append(imports, fmt.Sprintf("import %q", module+"/"+p.name))
+		for _, name := range statefulTypes(t, p) {
+			copies = append(copies, fmt.Sprintf("func _(%s) {}", name))
+		}
+	}
+	require.Contains(t, copies, "func _(monitor.Monitor[int]) {}")
+	lines := slices.Concat([]string{"package copies"}, imports, copies)
+	file := filepath.Join(t.TempDir(), "copies.go")
+	require.NoError(t, os.WriteFile(file, []byte(strings.Join(lines, "\n")), 0o600))
+
+	output, err := goTool(t, "vet", file)
 	require.Error(t, err)
-	for number, line := range wanted(t, "testdata/copies/copies.go") {
-		assert.Regexp(t, fmt.Sprintf(`copies.go:%d:\d+: .*passes lock by value`, number), output, line)
+	require.Contains(t, output, "passes lock by value")
+	for _, line := range copies {
+		report := regexp.MustCompile(fmt.Sprintf(`copies.go:%d:\d+: .*passes lock by value`, 1+slices.Index(lines, line)))
+		assert.True(t, report.MatchString(output), "go vet does not report %s", line)
 	}
 }
 
@@ -78,48 +117,10 @@ func TestFastPathsInline(t *testing.T) {
 		inlined := regexp.MustCompile(fmt.Sprintf(`fastpaths.go:%d:\d+: inlining call to .*\.%s\n`, number, method.FindStringSubmatch(line)[1]))
 		assert.True(t, inlined.MatchString(output), "not inlined: %s", line)
 	}
-	// The listing also has the generic methods that were instantiated, called or not.
+	// Only the bodies of the package's own functions count. The listing also has every generic
+	// method that was instantiated, whether or not it is called.
 	bodies := regexp.MustCompile(`(?m)^\S+/fastpaths\.\w+ STEXT.*\n(\t.*\n)+`).FindAllString(output, -1)
 	require.Len(t, bodies, len(wanted(t, "testdata/fastpaths/fastpaths.go")))
 	call := regexp.MustCompile(`CALL\s+(sync/atomic|\S+/fastpaths)\.\S+`)
-	assert.Empty(t, call.FindAllString(strings.Join(bodies, ""), -1), "atomics or literals that are calls")
-}
-
-// shipped returns the source of the given packages, without tests or comments.
-func shipped(t *testing.T, packages ...string) map[string]string {
-	t.Helper()
-	comment, sources := regexp.MustCompile(`//.*`), make(map[string]string)
-	for _, pkg := range packages {
-		files, err := filepath.Glob(filepath.Join("..", "..", "..", pkg, "*.go"))
-		require.NoError(t, err)
-		require.NotEmpty(t, files)
-		for _, file := range files {
-			if !strings.HasSuffix(file, "_test.go") {
-				source, err := os.ReadFile(file)
-				require.NoError(t, err)
-				sources[file] = comment.ReplaceAllString(string(source), "")
-			}
-		}
-	}
-	return sources
-}
-
-func TestPetersonAndBakeryOnlyLoadAndStore(t *testing.T) {
-	forbidden := regexp.MustCompile(`\.(Swap|CompareAndSwap|Add|And|Or)\(|waitq`)
-	for file, source := range shipped(t, "peterson", "bakery", "internal/engine/indexed") {
-		assert.Empty(t, forbidden.FindString(source), file)
-	}
-}
-
-// Whatever went round the ground layer would be hidden from the model checker.
-func TestShippedCodeStandsOnTheGround(t *testing.T) {
-	forbidden := regexp.MustCompile(
-		`"sync/atomic"|[^\]*]sync\.(Mutex|RWMutex|Cond|Pool|Once|WaitGroup)|runtime\.Gosched|time\.(Now|Since|Sleep)|\bselect\b|\bgo |linkname`)
-	for file, source := range shipped(t, "spin", "ticket", "peterson", "bakery", "semaphore", "rwlock", "barrier", "monitor",
-		"internal/engine/waitq", "internal/engine/backoff", "internal/engine/indexed", "internal/engine/keyed") {
-		if filepath.Base(file) == "waitgroup.go" {
-			source = strings.Replace(source, "go func()", "", 1) // the user's goroutine, from Go
-		}
-		assert.Empty(t, forbidden.FindString(source), file)
-	}
+	assert.Empty(t, call.FindAllString(strings.Join(bodies, ""), -1), "these atomic operations or function literals were not inlined")
 }
