@@ -1,11 +1,13 @@
 package main
 
+// An attempt is one classroom algorithm, with a program that tests it. Users give its name on
+// the command line, so a name must not change.
 type attempt struct {
 	name, about string
 	program     func()
 }
 
-// The ways in which an attempt goes wrong, beside model.Deadlock.
+// The ways in which an attempt can go wrong, apart from model.Deadlock.
 const (
 	lostUpdate     = "an update is lost"
 	exclusionFails = "exclusion fails"

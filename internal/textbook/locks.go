@@ -2,9 +2,9 @@ package main
 
 import "github.com/proberen/proberen/internal/verify/model"
 
-// duel has two tasks visit a critical section between enter and exit: once each,
-// which gives the shortest failures, or twice.
-func duel(enter, exit func(me, other int)) {
+// checkTwoTaskLock has two tasks run a critical section, which enter and exit must protect. It
+// tries one round each, which gives the shortest failures, and then two.
+func checkTwoTaskLock(enter, exit func(me, other int)) {
 	var critical section
 	rounds := 1 + model.Choose("extra rounds", 2)
 	together(2, func(me int) {
@@ -18,7 +18,7 @@ func duel(enter, exit func(me, other int)) {
 
 func loadThenStore() {
 	var held shared
-	duel(func(_, _ int) {
+	checkTwoTaskLock(func(_, _ int) {
 		for held.Load() == 1 {
 			model.Spin()
 		}
@@ -26,6 +26,7 @@ func loadThenStore() {
 	}, func(_, _ int) { held.Store(0) })
 }
 
+// strictAlternation shows that A cannot enter a second time unless B takes its turn.
 func strictAlternation() {
 	var (
 		turn     shared
@@ -47,7 +48,7 @@ func strictAlternation() {
 
 func raiseThenWait() {
 	var flag [2]shared
-	duel(func(me, other int) {
+	checkTwoTaskLock(func(me, other int) {
 		flag[me].Store(1)
 		for flag[other].Load() == 1 {
 			model.Spin()
@@ -57,7 +58,7 @@ func raiseThenWait() {
 
 func waitThenRaise() {
 	var flag [2]shared
-	duel(func(me, other int) {
+	checkTwoTaskLock(func(me, other int) {
 		for flag[other].Load() == 1 {
 			model.Spin()
 		}
@@ -70,7 +71,7 @@ func petersonTurnFirst() {
 		flag [2]shared
 		turn shared
 	)
-	duel(func(me, other int) {
+	checkTwoTaskLock(func(me, other int) {
 		turn.Store(other)
 		flag[me].Store(1)
 		for flag[other].Load() == 1 && turn.Load() == other {
@@ -84,7 +85,7 @@ func peterson() {
 		flag [2]shared
 		turn shared
 	)
-	duel(func(me, other int) {
+	checkTwoTaskLock(func(me, other int) {
 		flag[me].Store(1)
 		turn.Store(other)
 		for flag[other].Load() == 1 && turn.Load() == other {
@@ -98,7 +99,7 @@ func dekker() {
 		flag [2]shared
 		turn shared
 	)
-	duel(func(me, other int) {
+	checkTwoTaskLock(func(me, other int) {
 		flag[me].Store(1)
 		for flag[other].Load() == 1 {
 			if turn.Load() == me {
@@ -117,7 +118,7 @@ func dekker() {
 	})
 }
 
-// A precedence says whether the customer with their number goes before us.
+// A precedence reports whether the other task goes first, given both tasks' numbers and ids.
 type precedence func(theirs, mine, them, me int) bool
 
 func less(theirs, mine, _, _ int) bool        { return theirs < mine }
@@ -129,7 +130,7 @@ func byNumberThenID(theirs, mine, them, me int) bool {
 func bakery(precedes precedence, withChoosing bool) func() {
 	return func() {
 		var choosing, number [2]shared
-		duel(func(me, other int) {
+		checkTwoTaskLock(func(me, other int) {
 			if withChoosing {
 				choosing[me].Store(1)
 			}
@@ -148,8 +149,9 @@ func bakery(precedes precedence, withChoosing bool) func() {
 	}
 }
 
-// testAndSet counts a pass whenever one task enters while the other is spinning.
-func testAndSet(mostPasses int) func() {
+// testAndSet returns a program that fails if a waiting task is passed more than maxPasses times.
+// It is passed whenever the other task enters while it is spinning.
+func testAndSet(maxPasses int) func() {
 	return func() {
 		var (
 			held     shared
@@ -166,7 +168,7 @@ func testAndSet(mostPasses int) func() {
 				waiting[me], passes[me] = false, 0
 				if waiting[1-me] {
 					passes[1-me]++
-					model.Assert(passes[1-me] <= mostPasses, passedOver)
+					model.Assert(passes[1-me] <= maxPasses, passedOver)
 				}
 				critical.visit()
 				held.Store(0)

@@ -1,9 +1,9 @@
 // Textbook runs the classroom attempts at synchronization, right and wrong, under
 // the model checker.
 //
-//	go run ./internal/textbook                     # every attempt, with its verdict
+//	go run ./internal/textbook                     # every attempt, with its result
 //	go run ./internal/textbook peterson-turn-first # the schedule that breaks one
-//	go run ./internal/textbook NAME SCHEDULE       # one given schedule, again
+//	go run ./internal/textbook NAME SCHEDULE       # replays the given schedule
 package main
 
 import (
@@ -45,7 +45,7 @@ func run(args []string) (string, error) {
 func list() string {
 	var out strings.Builder
 	for _, a := range attempts {
-		fmt.Fprintf(&out, "%-26s %s\n", a.name, verdict(a.explore()))
+		fmt.Fprintf(&out, "%-26s %s\n", a.name, summary(a.explore()))
 	}
 	return out.String()
 }
@@ -55,7 +55,7 @@ func show(a attempt) string {
 	if f := result.Failure; f != nil {
 		return fmt.Sprintf("%s.\nVerdict: %v\nTo replay: go run ./internal/textbook %s %v\n", a.about, f, a.name, f.Schedule)
 	}
-	return fmt.Sprintf("%s.\nVerdict: %s (%d schedules)\n", a.about, verdict(result), result.Schedules)
+	return fmt.Sprintf("%s.\nVerdict: %s (%d schedules)\n", a.about, summary(result), result.Schedules)
 }
 
 func replay(a attempt, text string) (string, error) {
@@ -69,13 +69,15 @@ func replay(a attempt, text string) (string, error) {
 	return "This schedule passes.\n", nil
 }
 
+// preemptions is the bound of every search.
 const preemptions = 3
 
 func (a attempt) explore() model.Result { return model.Explore(a.program, preemptions, 1_000_000) }
 
 var correct = fmt.Sprintf("correct in every schedule with up to %d preemptions", preemptions)
 
-func verdict(r model.Result) string {
+// summary says in one line what a search found.
+func summary(r model.Result) string {
 	switch {
 	case r.Failure != nil:
 		return r.Failure.Reason

@@ -23,7 +23,8 @@ func spooler() {
 
 func bufferCounter() { model.Assert(produceAndConsume(5) == 5, lostUpdate) }
 
-// produceAndConsume returns where the counter ends.
+// produceAndConsume adds one to a counter while another task subtracts one, and returns the
+// final value.
 func produceAndConsume(start int) int {
 	var counter shared
 	counter.Store(start)
@@ -34,6 +35,8 @@ func produceAndConsume(start int) int {
 	return counter.Load()
 }
 
+// A fridge is shared by two housemates in the "too much milk" problem. If it is empty, exactly
+// one of them must buy milk.
 type fridge struct{ milk shared }
 
 func (f *fridge) buyIfEmpty() {

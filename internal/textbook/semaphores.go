@@ -4,6 +4,8 @@ import "github.com/proberen/proberen/internal/verify/model"
 
 type semaphore = model.Semaphore
 
+// countingFromTwoBinary loses a signal when both arrive before either waiter sleeps on delay,
+// because a binary semaphore merges them.
 func countingFromTwoBinary() {
 	var (
 		mutex           = semaphore{Binary: true, Value: 1}
@@ -35,9 +37,9 @@ func countingFromTwoBinary() {
 	model.Assert(finished == 2, lostSignal)
 }
 
-// beside runs a task that brackets a critical section with before and after, beside
-// one that uses the same mutex properly.
-func beside(before, after func(*semaphore)) {
+// misuseMutex runs two tasks that share a semaphore as a mutex. One uses it properly. The other
+// calls before and after around its critical section.
+func misuseMutex(before, after func(*semaphore)) {
 	var critical section
 	mutex := semaphore{Value: 1}
 	both(func() {
@@ -51,8 +53,8 @@ func beside(before, after func(*semaphore)) {
 	})
 }
 
-func signalBeforeWait() { beside((*semaphore).Signal, (*semaphore).Wait) }
-func waitTwice()        { beside((*semaphore).Wait, (*semaphore).Wait) }
+func signalBeforeWait() { misuseMutex((*semaphore).Signal, (*semaphore).Wait) }
+func waitTwice()        { misuseMutex((*semaphore).Wait, (*semaphore).Wait) }
 
 func oppositeOrders() {
 	s := [2]semaphore{{Value: 1}, {Value: 1}}
@@ -72,7 +74,8 @@ func rendezvousWaitFirst() {
 	})
 }
 
-// turnstile is opened by the last to arrive, and shut by the last to pass.
+// turnstile returns a program that uses a barrier with one turnstile for the given number of
+// rounds. The last party to arrive opens the turnstile, and the last to pass shuts it.
 func turnstile(rounds int) func() {
 	const parties = 3
 	return func() {
@@ -105,8 +108,9 @@ func turnstile(rounds int) func() {
 	}
 }
 
-// ifNotFor has two consumers and a producer of two items, in a monitor whose
-// signaller keeps the lock.
+// ifNotFor has two consumers and a producer of two items, in a monitor whose signaller keeps the
+// lock. A woken consumer does not test its condition again, so the other may have taken the
+// item.
 func ifNotFor() {
 	var (
 		mutex           = semaphore{Value: 1}
@@ -152,9 +156,10 @@ func philosophersLeftFirst() {
 	})
 }
 
-// readersWriters has one writer, and two readers of whom one reads again and again.
-// It counts a pass whenever a reader starts while the writer is asleep.
-func readersWriters(reads, mostPasses int) func() {
+// readersWriters returns a program with one writer and two readers. One reader reads once, and
+// the other the given number of times. It fails if more than maxPasses reads start while the
+// writer is waiting.
+func readersWriters(reads, maxPasses int) func() {
 	return func() {
 		var (
 			mutex, room       = semaphore{Value: 1}, semaphore{Value: 1}
@@ -181,7 +186,7 @@ func readersWriters(reads, mostPasses int) func() {
 			model.Assert(!writing, exclusionFails)
 			if writer.Waited() && !finished {
 				passes++
-				model.Assert(passes <= mostPasses, passedOver)
+				model.Assert(passes <= maxPasses, passedOver)
 			}
 			model.Step("read")
 			reading--

@@ -13,7 +13,7 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func TestVerdicts(t *testing.T) {
+func TestEachAttemptHasTheExpectedResult(t *testing.T) {
 	want := map[string]string{
 		"increment":                lostUpdate,
 		"spooler":                  lostUpdate,
@@ -48,7 +48,7 @@ func TestVerdicts(t *testing.T) {
 	}
 	require.Len(t, attempts, len(want))
 	for _, a := range attempts {
-		t.Run(a.name, func(t *testing.T) { assert.Equal(t, want[a.name], verdict(a.explore())) })
+		t.Run(a.name, func(t *testing.T) { assert.Equal(t, want[a.name], summary(a.explore())) })
 	}
 }
 
@@ -62,7 +62,7 @@ func TestBufferCounterEndsAtFourFiveOrSix(t *testing.T) {
 func TestWriterIsPassedBeyondAnyBound(t *testing.T) {
 	for _, bound := range []int{1, 5, 25} {
 		a := attempt{program: readersWriters(bound+1, bound)}
-		assert.Equal(t, passedOver, verdict(a.explore()), "bound %d", bound)
+		assert.Equal(t, passedOver, summary(a.explore()), "bound %d", bound)
 	}
 }
 

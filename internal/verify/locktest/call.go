@@ -18,8 +18,8 @@ type Call struct {
 	spins  bool
 }
 
-// Start makes a call with a context of its own, and returns once it has parked or
-// returned.
+// Start calls f on a new goroutine, with a new context that [Call.Cancel] cancels. It returns
+// once f has parked or returned.
 func Start(t *testing.T, f func(context.Context) error) *Call {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
@@ -29,7 +29,7 @@ func Start(t *testing.T, f func(context.Context) error) *Call {
 	return c
 }
 
-// StartPlain is Start for a call that takes no context.
+// StartPlain is [Start] for an uncancellable call.
 func StartPlain(t *testing.T, f func()) *Call {
 	t.Helper()
 	return Start(t, func(context.Context) error { f(); return nil })
@@ -54,7 +54,8 @@ func (c *Call) returned() bool {
 	}
 }
 
-// Returned reports whether the call has returned, once everything has settled.
+// Returned waits until every other goroutine in the bubble is blocked, and then reports whether
+// the call has returned. For a call that spins, it does not wait.
 func (c *Call) Returned() bool {
 	if !c.spins {
 		synctest.Wait()
@@ -69,7 +70,8 @@ func (c *Call) Waits() *Call {
 	return c
 }
 
-// Err requires that the call returns with no further help, and gives its error.
+// Err requires that the call returns without any further action by the test, and returns its
+// error.
 func (c *Call) Err() error {
 	c.t.Helper()
 	if !c.spins {
@@ -94,7 +96,7 @@ func (c *Call) Fails(want error) {
 // Cancel ends the call's context, and does not wait for it to notice.
 func (c *Call) Cancel() { c.cancel() }
 
-// GivesUp cancels the call, and requires that it fails for that reason.
+// GivesUp cancels the call, and requires that it returns context.Canceled.
 func (c *Call) GivesUp() {
 	c.t.Helper()
 	c.cancel()

@@ -10,16 +10,17 @@ import (
 	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
-// startSpinning is Start for a call that never parks. It counts as waiting once it
-// has looked at its context more often than a call that goes straight in does.
+// startSpinning is Start for a call that spins and never parks, which synctest.Wait cannot wait
+// for. The call counts as waiting once it has checked its context more often than a call that
+// finds the lock free does.
 func startSpinning(t *testing.T, f func(context.Context) error) *Call {
 	t.Helper()
-	const enoughLooks = 4
+	const enoughChecks = 4
 	ctx, cancel := context.WithCancel(t.Context())
 	watched := &watchedContext{Context: ctx}
 	c := launch(watched, t, f)
 	c.cancel, c.spins = cancel, true
-	for watched.looks.Load() < enoughLooks && !c.returned() {
+	for watched.checks.Load() < enoughChecks && !c.returned() {
 		runtime.Gosched()
 	}
 	return c
@@ -28,10 +29,12 @@ func startSpinning(t *testing.T, f func(context.Context) error) *Call {
 type watchedContext struct {
 	context.Context
 
-	looks atomic.Uint32 // the library's kind, which orders nothing for the race detector
+	// checks counts the calls of Err. It is the library's atomic type, which the race detector
+	// does not take for synchronization.
+	checks atomic.Uint32
 }
 
 func (c *watchedContext) Err() error {
-	c.looks.Add(1)
+	c.checks.Add(1)
 	return c.Context.Err()
 }

@@ -22,7 +22,7 @@ import (
 // Exactly requires that got is want itself, not an error that wraps it.
 func Exactly(t *testing.T, want, got error) {
 	t.Helper()
-	if got != want { //nolint:errorlint // that is the point
+	if got != want { //nolint:errorlint // a wrapped error must not match
 		t.Fatalf("got error %v, want exactly %v", got, want)
 	}
 }
@@ -47,8 +47,8 @@ func Panics(t *testing.T, pattern string, f func()) {
 	f()
 }
 
-// Reports returns whether f panics with a message of the given package. Any other panic
-// goes on.
+// Reports calls f, and reports whether it panicked with a message of the given package. Any
+// other panic is passed on.
 func Reports(pkg string, f func()) (panicked bool) {
 	defer func() {
 		if value := recover(); value != nil {
@@ -99,8 +99,8 @@ func StartsProcess(t *testing.T) {
 	}
 }
 
-// Many is how many goroutines a test of a long queue parks. The race detector
-// makes each one many times dearer.
+// Many returns how many goroutines a test of a long queue should park. It is lower with -short,
+// and under the race detector, where each goroutine costs far more.
 func Many() int {
 	if race.Enabled || testing.Short() {
 		return 2_000
@@ -108,8 +108,9 @@ func Many() int {
 	return 100_000
 }
 
-// InAndOutOfBubbles runs contend in a synctest bubble, outside, and in a second
-// bubble. Its argument is a time to sleep for, which is long where time is fake.
+// InAndOutOfBubbles calls contend three times: in a synctest bubble, outside any bubble, and in
+// a second bubble. contend must sleep for nap, which is an hour in a bubble and a millisecond
+// outside.
 func InAndOutOfBubbles(t *testing.T, contend func(nap time.Duration)) {
 	t.Helper()
 	inBubble := func(t *testing.T) {
@@ -129,13 +130,13 @@ type Worker struct {
 	ID int
 }
 
-// Nap sleeps for up to three ticks of the storm's clock.
+// Nap sleeps for a random time of up to three microseconds on the bubble's clock.
 func (w Worker) Nap() { time.Sleep(time.Duration(w.IntN(4)) * time.Microsecond) }
 
-// Storm has goroutines make attempt after attempt, each with a seeded deadline a few
-// ticks away. The clock is a bubble's, so deadlines and releases fall on the same
-// instants, and race there on real threads. It fails unless plenty of attempts
-// timed out while waiting, and plenty succeeded.
+// Storm is a stress test of cancellation. Each of the goroutines calls attempt many times, with
+// a context whose deadline is a few microseconds away, drawn from a fixed seed. It runs in a
+// synctest bubble, so deadlines and releases often fall on the same instant, and then race on
+// real threads. It fails unless at least 2% of the attempts time out and 2% succeed.
 func Storm(t *testing.T, goroutines int, attempt func(context.Context, Worker) error) {
 	t.Helper()
 	rounds := Scale(1000)

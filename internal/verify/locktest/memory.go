@@ -11,9 +11,10 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Allocates requires that f allocates at most the given number of times. f may make two
-// calls that can wait. Each may take a waiter before it knows whether it will need one, and
-// under the race detector those are not recycled, so they come on top.
+// Allocates requires that f allocates at most the given number of times.
+//
+// Under the race detector it allows two more. Waiters are not reused there, and f may make two
+// calls that each get a waiter before they know whether they need one.
 func Allocates(t *testing.T, most int, f func()) {
 	t.Helper()
 	const waiters = 2
@@ -23,9 +24,9 @@ func Allocates(t *testing.T, most int, f func()) {
 	assert.LessOrEqual(t, int(testing.AllocsPerRun(200, f)), most, "allocations")
 }
 
-// ParkingAllocates checks the cost of a wait that parks: nothing with a context that
-// cannot be cancelled, and one allocation with one that can. block makes wait block,
-// and release lets it return.
+// ParkingAllocates requires that a wait that parks allocates nothing if its context cannot be
+// cancelled, and at most once if it can. block must make wait block, and release must let it
+// return.
 func ParkingAllocates(t *testing.T, block func(), wait func(context.Context), release func()) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
@@ -48,12 +49,12 @@ func ParkingAllocates(t *testing.T, block func(), wait func(context.Context), re
 	})
 }
 
-// LeavesNoMemory has wait, which must block, give up many times over, and requires
-// that the heap does not grow with them. Two waits overlap, so that the one that
-// gives up is never the last in line. It must run in a bubble.
+// LeavesNoMemory starts and cancels wait thousands of times, and requires that the heap does not
+// grow as a result. wait must block. Each call is cancelled only after the next has started, so
+// that it is never the last in the queue. LeavesNoMemory must run in a bubble.
 func LeavesNoMemory(t *testing.T, wait func(context.Context) error) {
 	t.Helper()
-	const waits, slack = 5_000, 32 << 10 // 8 bytes for each wait would exceed it
+	const waits, slack = 5_000, 32 << 10 // a leak of 8 bytes for each wait exceeds the slack
 	start := func() context.CancelFunc {
 		ctx, cancel := context.WithCancel(t.Context())
 		go func() { assert.ErrorIs(t, wait(ctx), context.Canceled) }()

@@ -18,7 +18,7 @@ func Run(t *testing.T, s Subject) {
 		name                      string
 		participants, preemptions int
 		applies                   bool
-		script                    func(*scene)
+		script                    func(*lockTest)
 	}{
 		{"two_relock", 2, 3, true, twoRelock},
 		{"try_and_lock", 2, 3, true, tryAndLock},
@@ -34,7 +34,7 @@ func Run(t *testing.T, s Subject) {
 		{"two_cancel", 3, 2, true, cancelTwo},
 		{"stray_unlock_with_a_cancel", 3, 2, s.Package != "" && s.Parks, strayUnlockWithACancel},
 		{"order", 3, 2, s.FIFO, inOrder},
-		// With spinners, whom every change wakes, this is a hundred times larger.
+		// For a spin lock this search is a hundred times larger, as each write wakes every waiter.
 		{"order_with_a_cancel", 4, 2, s.Parks && s.FIFO, inOrderWithACancel},
 	} {
 		if c.applies && s.fit(c.participants) == c.participants {
@@ -50,18 +50,18 @@ func Run(t *testing.T, s Subject) {
 	RunWait(t, s.wait)
 }
 
-// A scene is one run of a script on a fresh lock.
-type scene struct {
+// A lockTest is the state of one run of a script, on a new lock with n participants.
+type lockTest struct {
 	subject Subject
 	lock    Lock
 	n       int
 	inside  bool
-	entries []int // ids, in order
+	entries []int // the ids of those who entered the critical section, in order
 }
 
-func (s Subject) program(n int, script func(*scene)) func() {
+func (s Subject) program(n int, script func(*lockTest)) func() {
 	return func() {
-		c := &scene{subject: s, lock: s.New(n), n: n}
+		c := &lockTest{subject: s, lock: s.New(n), n: n}
 		script(c)
 		model.Join()
 		model.Assert(c.lock.Idle(), "the lock is not idle at the end")
@@ -70,45 +70,47 @@ func (s Subject) program(n int, script func(*scene)) func() {
 }
 
 // start runs act as participant id.
-func (c *scene) start(id int, act func(id int)) *model.Task {
+func (c *lockTest) start(id int, act func(id int)) *model.Task {
 	return model.Go(string(rune('A'+id)), func() { act(id) })
 }
 
-// queue is start, and returns once the participant is waiting or has ended.
-func (c *scene) queue(id int, act func(id int)) {
+// queue is like start, but returns only once the participant is waiting or has ended.
+func (c *lockTest) queue(id int, act func(id int)) {
 	model.Await(c.start(id, act).Waited)
 }
 
-func (c *scene) hold(id int) {
+func (c *lockTest) hold(id int) {
 	c.lock.Lock(id)
 	c.enter(id)
 }
 
-func (c *scene) enter(id int) {
+func (c *lockTest) enter(id int) {
 	model.Assert(!c.inside, "exclusion fails")
 	c.inside = true
 	c.entries = append(c.entries, id)
 }
 
-func (c *scene) release(id int) {
+func (c *lockTest) release(id int) {
 	model.Step("critical section")
 	c.inside = false
 	c.lock.Unlock(id)
 }
 
-func (c *scene) visit(id int) {
+// visit locks, runs the critical section, and unlocks.
+func (c *lockTest) visit(id int) {
 	c.hold(id)
 	c.release(id)
 }
 
-func (c *scene) try(id int) {
+func (c *lockTest) try(id int) {
 	if c.lock.TryLock(id) {
 		c.enter(id)
 		c.release(id)
 	}
 }
 
-func (c *scene) visitUnless(ctx *model.Context) func(id int) {
+// visitUnless returns a visit that ctx can cancel.
+func (c *lockTest) visitUnless(ctx *model.Context) func(id int) {
 	return func(id int) {
 		if Served(ctx, c.lock.LockContext(ctx, id)) {
 			c.enter(id)
@@ -117,33 +119,33 @@ func (c *scene) visitUnless(ctx *model.Context) func(id int) {
 	}
 }
 
-// Served reports whether err, from a call given ctx, is nil. It fails the schedule
-// on any error but that of a context that has ended.
+// Served reports whether err, the result of a call that was given ctx, is nil. It fails the
+// schedule unless err is nil, or is context.Canceled and ctx has ended.
 func Served(ctx *model.Context, err error) bool {
 	model.Assert(err == nil || ctx.Ended() && err == context.Canceled, "the error is not the context's") //nolint:errorlint // must be exact
 	return err == nil
 }
 
-func twoRelock(c *scene) {
+func twoRelock(c *lockTest) {
 	for id := range 2 {
 		c.start(id, func(id int) { c.visit(id); c.visit(id) })
 	}
 }
 
-func tryAndLock(c *scene) {
+func tryAndLock(c *lockTest) {
 	c.start(0, func(id int) { c.try(id); c.visit(id) })
 	c.start(1, func(id int) { c.try(id); c.try(id) })
 }
 
-func cancelOne(c *scene) {
+func cancelOne(c *lockTest) {
 	c.start(1, c.visitUnless(model.Doomed()))
 	c.visit(0)
 	c.visit(0)
 }
 
-// cancelThenRelease starts with the lock free, so that the waiter may have seen it
-// so before it was taken.
-func cancelThenRelease(c *scene) {
+// cancelThenRelease checks that a release does not serve a waiter that was cancelled before it.
+// The lock is free at the start, so the waiter may have seen it free just before it was taken.
+func cancelThenRelease(c *lockTest) {
 	ctx := model.NewContext()
 	c.start(1, c.visitUnless(ctx))
 	c.hold(0)
@@ -153,37 +155,37 @@ func cancelThenRelease(c *scene) {
 	model.Assert(c.entries[len(c.entries)-1] == 0, "a waiter was served by a release that followed its cancellation")
 }
 
-func cancelWithNoRelease(c *scene) {
+func cancelWithNoRelease(c *lockTest) {
 	c.hold(0)
 	c.start(1, c.visitUnless(model.Doomed()))
 	model.Join()
 	c.release(0)
 }
 
-// strayUnlock unlocks once too often while another comes and goes. That may panic in
-// any of them, or end the other's hold early, but it must strand nobody and leave
-// the lock whole.
-func strayUnlock(c *scene) {
+// strayUnlock unlocks once too often while another participant locks and unlocks. Any of the
+// calls may panic, and the other participant may lose the lock early. But nobody may be left
+// waiting, and the lock must still work afterwards.
+func strayUnlock(c *lockTest) {
 	ctx := model.NewContext()
 	if model.Choose("with a cancellation", 2) == 1 {
 		ctx = model.Doomed()
 	}
 	c.lock.Lock(0)
-	c.start(1, c.visitBesideMisuse(ctx))
-	model.Go("stray", c.unlockBesideMisuse)
-	c.unlockBesideMisuse()
+	c.start(1, c.visitAllowingPanic(ctx))
+	model.Go("stray", c.unlockAllowingPanic)
+	c.unlockAllowingPanic()
 }
 
-// strayUnlockWithACancel unlocks twice while one waiter gives up and another is on its way
-// to the queue. Afterwards a waiter must still be woken.
-func strayUnlockWithACancel(c *scene) {
+// strayUnlockWithACancel unlocks twice while one waiter is being cancelled and another is on its
+// way to the queue. Afterwards, a release must still wake a new waiter.
+func strayUnlockWithACancel(c *lockTest) {
 	ctx := model.NewContext()
 	c.lock.Lock(0)
-	c.queue(1, c.visitBesideMisuse(ctx))
+	c.queue(1, c.visitAllowingPanic(ctx))
 	ctx.Cancel()
-	c.start(2, c.visitBesideMisuse(model.NewContext()))
-	c.unlockBesideMisuse()
-	c.unlockBesideMisuse()
+	c.start(2, c.visitAllowingPanic(model.NewContext()))
+	c.unlockAllowingPanic()
+	c.unlockAllowingPanic()
 	model.Join()
 	c.hold(0)
 	c.start(1, c.visit)
@@ -191,9 +193,9 @@ func strayUnlockWithACancel(c *scene) {
 	c.release(0)
 }
 
-func (c *scene) unlockBesideMisuse() { Reports(c.subject.Package, func() { c.lock.Unlock(0) }) }
+func (c *lockTest) unlockAllowingPanic() { Reports(c.subject.Package, func() { c.lock.Unlock(0) }) }
 
-func (c *scene) visitBesideMisuse(ctx *model.Context) func(id int) {
+func (c *lockTest) visitAllowingPanic(ctx *model.Context) func(id int) {
 	return func(id int) {
 		Reports(c.subject.Package, func() {
 			if Served(ctx, c.lock.LockContext(ctx, id)) {
@@ -203,7 +205,7 @@ func (c *scene) visitBesideMisuse(ctx *model.Context) func(id int) {
 	}
 }
 
-func boundedPasses(c *scene) {
+func boundedPasses(c *lockTest) {
 	most, _ := c.subject.passes(c.n)
 	c.hold(0)
 	c.queue(1, c.visit)
@@ -214,7 +216,7 @@ func boundedPasses(c *scene) {
 	model.Assert(slices.Contains(c.entries, 1), "a waiter was passed too often")
 }
 
-func tryDoesNotOvertake(c *scene) {
+func tryDoesNotOvertake(c *lockTest) {
 	c.hold(0)
 	c.queue(1, c.visit)
 	c.release(0)
@@ -223,26 +225,26 @@ func tryDoesNotOvertake(c *scene) {
 	model.Assert(c.entries[1] == 1, "a try overtook a waiter")
 }
 
-func three(c *scene) {
+func three(c *lockTest) {
 	for id := range 3 {
 		c.start(id, c.visit)
 	}
 }
 
-func threeWithATry(c *scene) {
+func threeWithATry(c *lockTest) {
 	c.start(0, c.visit)
 	c.start(1, c.try)
 	c.start(2, c.visit)
 }
 
-func threeWithACancel(c *scene) {
+func threeWithACancel(c *lockTest) {
 	c.hold(0)
 	c.start(1, c.visitUnless(model.Doomed()))
 	c.start(2, c.visit)
 	c.release(0)
 }
 
-func cancelTwo(c *scene) {
+func cancelTwo(c *lockTest) {
 	ctx := model.Doomed()
 	c.hold(0)
 	c.start(1, c.visitUnless(ctx))
@@ -250,9 +252,9 @@ func cancelTwo(c *scene) {
 	c.release(0)
 }
 
-// inOrder has ids arrive from the highest down, so that an order by id cannot pass
-// for an order by arrival.
-func inOrder(c *scene) {
+// inOrder checks that waiters are served in the order of their arrival. The highest id arrives
+// first, so that a lock which serves the lowest id first fails.
+func inOrder(c *lockTest) {
 	c.hold(0)
 	c.queue(2, c.visit)
 	c.queue(1, c.visit)
@@ -261,7 +263,7 @@ func inOrder(c *scene) {
 	model.Assert(slices.Equal(c.entries, []int{0, 2, 1, 0}), "waiters were served out of order")
 }
 
-func inOrderWithACancel(c *scene) {
+func inOrderWithACancel(c *lockTest) {
 	ctx := model.NewContext()
 	c.hold(0)
 	c.queue(3, c.visit)
@@ -274,7 +276,7 @@ func inOrderWithACancel(c *scene) {
 		"waiters were served out of order")
 }
 
-func everyCall(c *scene) {
+func everyCall(c *lockTest) {
 	acts := []func(int){c.visitUnless(model.Doomed()), c.visit, c.visitUnless(model.Doomed()), c.try, c.visit}
 	for id := range c.n {
 		c.start(id, func(id int) { acts[id](id); acts[(id+1)%len(acts)](id) })

@@ -9,8 +9,9 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// RunWait explores the waits that fresh makes: that they heed a context's Done, that the
-// value may be destroyed as soon as one returns, and that nobody yields where it must not.
+// RunWait explores the interleavings of the waits that fresh makes. It checks that a wait ends
+// when its context's Done is closed, that the value may be destroyed as soon as a wait returns,
+// and that no task yields where it must not.
 func RunWait(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	explore := func(name string, preemptions int, script func(Wait)) {
@@ -37,11 +38,12 @@ func silentContext(w Wait) {
 	model.Assert(!Served(ctx, w.Call(Silent(ctx))), "a wait succeeded with no release")
 }
 
-// Retire zeroes the value, and fails the schedule if a task goes on to change it or, unless
-// mayRead, to look at a word of it.
+// Retire destroys the value by zeroing it. The schedule fails if any task changes it after that,
+// or reads an atomic word in it while mayRead is false.
 func (m Memory) Retire(mayRead bool) { model.RetireValue(m.value, mayRead) }
 
-// anyContext returns, in turn, a context that cannot end, one that does not, and one that does.
+// anyContext has the search try three contexts: one that cannot be cancelled, one that can be
+// but never is, and one that is cancelled at some point.
 func anyContext() context.Context {
 	switch model.Choose("context", 3) {
 	case 0:
@@ -70,19 +72,20 @@ func noYield(w Wait) {
 	model.Assert(!waiter.Yielded() && !releaser.Yielded(), "a task yielded outside a convoy")
 }
 
+// noYieldInAWait checks that a cancelled wait does not yield on its way out, even in a convoy.
 func noYieldInAWait(w Wait) {
 	InConvoy()
 	ctx := model.Doomed()
 	model.Go("A", func() {
 		if !Served(ctx, w.Call(ctx)) {
-			model.Assert(!model.Self().StoodAside(), "a wait that was cancelled stood aside")
+			model.Assert(!model.Self().StoodAside(), "a wait that was cancelled yielded voluntarily")
 		}
 	})
 	w.Release()
 }
 
-// lastUserDestroys has users count down under the lock. The last zeroes it, while the one
-// before may still be inside Unlock.
+// lastUserDestroys has the users of a lock decrement a count under it. The last one zeroes the
+// lock, while the previous one may still be inside Unlock.
 func (s Subject) lastUserDestroys() {
 	n := s.fit(3)
 	l, users := s.New(n), n
@@ -99,15 +102,16 @@ func (s Subject) lastUserDestroys() {
 	}
 }
 
-// destroyAfterACancel has the release find a waiter that is giving up, ahead of the last user.
+// destroyAfterACancel is like lastUserDestroys, but the release may find a waiter that is being
+// cancelled in the queue, ahead of the last user.
 func (s Subject) destroyAfterACancel() {
-	c, ctx := &scene{lock: s.New(3)}, model.NewContext()
+	c, ctx := &lockTest{lock: s.New(3)}, model.NewContext()
 	c.hold(0)
-	quitter := c.start(1, c.visitUnless(ctx))
+	cancelled := c.start(1, c.visitUnless(ctx))
 	model.Settle()
 	c.start(2, func(id int) {
 		c.visit(id)
-		model.Await(quitter.Done)
+		model.Await(cancelled.Done)
 		c.lock.memory().Retire(false)
 	})
 	model.Go("cancel", ctx.Cancel)

@@ -30,9 +30,9 @@ func (r *Racy) Read() int { return r.value }
 // Race is a program that has one data race, on the given variable.
 type Race func(*testing.T, *Racy)
 
-// Races requires that the detector reports the race of each scenario, and nothing else. It
-// needs -race. A report fails the process that it is made in, so the scenarios run in a
-// child, which comes to the same call by running the same test.
+// Races requires that the race detector reports the race in each scenario, and nothing else. It
+// needs -race. A report fails the whole process, so the scenarios run in a child process. The
+// child runs the same test, and so reaches this same call.
 func Races(t *testing.T, scenarios map[string]Race) {
 	t.Helper()
 	const childVariable = "PROBEREN_RACE_CHILD"

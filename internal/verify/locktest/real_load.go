@@ -30,33 +30,34 @@ func (s Subject) storm(t *testing.T) {
 	})
 }
 
-// impatientContext ends after it has been looked at so many times.
-type impatientContext struct {
+// countdownContext is a context that ends once its Err has been called a given number of times.
+type countdownContext struct {
 	context.Context
 
-	looks int
+	checks int
 }
 
-func (c *impatientContext) Err() error {
-	if c.looks--; c.looks < 0 {
+func (c *countdownContext) Err() error {
+	if c.checks--; c.checks < 0 {
 		return context.DeadlineExceeded
 	}
 	return nil
 }
 
-// spinningStorm does without a clock, which spinners would stop. A holder stays
-// until somebody has given up, as often as not.
+// spinningStorm is storm for a lock that spins. It uses no deadlines, because a bubble's clock
+// stands still while a goroutine spins. To make sure that waits are cancelled, half of the
+// holders keep the lock until one has been.
 func (s Subject) spinningStorm(t *testing.T) {
 	n, enough := s.fit(5), int64(Scale(500))
 	l, inside := s.fresh(t, n), 0
-	var served, gaveUp atomic.Int64
+	var served, cancelled atomic.Int64
 	Together(n, func(id int) {
 		random := rand.New(rand.NewPCG(1965, uint64(id)))
-		for served.Load() < enough || gaveUp.Load() < enough {
-			err := visit(&impatientContext{Context: t.Context(), looks: 3 + random.IntN(40)}, l, id, func() {
+		for served.Load() < enough || cancelled.Load() < enough {
+			err := visit(&countdownContext{Context: t.Context(), checks: 3 + random.IntN(40)}, l, id, func() {
 				inside++
-				seen := gaveUp.Load()
-				for stay := random.IntN(2) == 0; stay && seen < enough && gaveUp.Load() == seen; {
+				seen := cancelled.Load()
+				for stay := random.IntN(2) == 0; stay && seen < enough && cancelled.Load() == seen; {
 					runtime.Gosched()
 				}
 				assert.Equal(t, 1, inside)
@@ -64,7 +65,7 @@ func (s Subject) spinningStorm(t *testing.T) {
 				served.Add(1)
 			})
 			if err != nil {
-				gaveUp.Add(1)
+				cancelled.Add(1)
 				runtime.Gosched()
 			}
 		}
@@ -111,7 +112,7 @@ func (s Subject) longQueue(t *testing.T) {
 	assert.True(t, slices.IsSorted(served), "parked waiters were served out of order")
 }
 
-func (s Subject) abandonedWaits(t *testing.T) {
+func (s Subject) cancelledWaitsLeaveNoMemory(t *testing.T) {
 	l := s.fresh(t, 2)
 	l.Lock(0)
 	LeavesNoMemory(t, func(ctx context.Context) error { return l.LockContext(ctx, 1) })

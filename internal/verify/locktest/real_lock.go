@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Run tests that s keeps the promises of every lock, and its own.
+// Run tests that s keeps the promises that every lock makes, and those that its fields add.
 func Run(t *testing.T, s Subject) {
 	t.Helper()
 	_, indexed := s.New(1).Methods.(indexedLock)
@@ -42,7 +42,7 @@ func Run(t *testing.T, s Subject) {
 		{"storm", s.Parks, func(t *testing.T) { AtEachProcs(t, s.storm) }},
 		{"bubbles", s.Parks, s.bubbles},
 		{"long_queue", s.Parks, bubble(s.longQueue)},
-		{"abandoned_waits", s.Parks, bubble(s.abandonedWaits)},
+		{"cancelled_waits", s.Parks, bubble(s.cancelledWaitsLeaveNoMemory)},
 	} {
 		if c.applies {
 			t.Run(c.name, c.test)
@@ -66,7 +66,8 @@ func (s Subject) fresh(t *testing.T, n int) Lock {
 	return l
 }
 
-// queue has id wait for l, and call inside once it holds it.
+// queue starts participant id, and returns once it is waiting for l. When the participant gets
+// the lock, it calls inside and unlocks.
 func (s Subject) queue(t *testing.T, l Lock, id int, inside func()) *Call {
 	t.Helper()
 	return s.start(t, func(ctx context.Context) error { return visit(ctx, l, id, inside) })
@@ -88,7 +89,8 @@ func visit(ctx context.Context, l Lock, id int, inside func()) error {
 
 func nothing() {}
 
-// exclusion guards plain memory, so that the race detector checks the ordering too.
+// exclusion uses the lock to protect an ordinary variable, so that the race detector also checks
+// that each unlock is ordered before the next lock.
 func (s Subject) exclusion(t *testing.T) {
 	n, rounds := s.fit(7), Scale(1500)
 	l, count := s.fresh(t, n), 0
@@ -144,16 +146,16 @@ func (s Subject) nilContext(t *testing.T) {
 
 func (s Subject) cancel(t *testing.T) {
 	n := s.fit(4)
-	for quitter := 1; quitter < n; quitter++ {
+	for cancelled := 1; cancelled < n; cancelled++ {
 		l := s.fresh(t, n)
 		l.Lock(0)
 		var calls []*Call
 		for id := 1; id < n; id++ {
 			calls = append(calls, s.queue(t, l, id, nothing))
 		}
-		calls[quitter-1].GivesUp()
+		calls[cancelled-1].GivesUp()
 		l.Unlock(0)
-		for _, call := range slices.Delete(calls, quitter-1, quitter) {
+		for _, call := range slices.Delete(calls, cancelled-1, cancelled) {
 			call.Succeeds()
 		}
 	}
@@ -171,8 +173,8 @@ func (s Subject) cancelThenRelease(t *testing.T) {
 	}
 }
 
-// lastUserDestroys has users count down under the lock. The last zeroes it, while the one
-// before may still be inside Unlock.
+// lastUserDestroys has the users of a lock decrement a count under it. The last one zeroes the
+// lock, while the previous one may still be inside Unlock.
 func (s Subject) lastUserDestroys(t *testing.T) {
 	n := s.fit(3)
 	for range Scale(500) {
@@ -208,8 +210,8 @@ func (s Subject) strayUnlock(t *testing.T) {
 	}
 }
 
-// order has ids arrive from the highest down, so that an order by id cannot pass
-// for an order by arrival.
+// order checks that waiters are served in the order of their arrival. The highest id arrives
+// first, so that a lock which serves the lowest id first fails.
 func (s Subject) order(t *testing.T) {
 	l := s.fresh(t, 7)
 	var served []int

@@ -9,12 +9,12 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// releaseIsAnAtomicOperation has one goroutine call Release and then load a flag, while
-// another stores the flag and then calls Try. One of them must notice the other, which
-// they both may fail to if the release is a plain store.
+// releaseIsAnAtomicOperation has one goroutine call Release and then load a flag, while another
+// stores the flag and then calls Try. At least one of them must see what the other did. If the
+// release were an ordinary store, the processor could delay it past the load, and neither would.
 func releaseIsAnAtomicOperation(t *testing.T, fresh func() Wait) {
 	t.Helper()
-	const patience = 1000
+	const maxSpins = 1000
 	type round struct {
 		Wait
 		arrived            atomic.Int32
@@ -28,11 +28,12 @@ func releaseIsAnAtomicOperation(t *testing.T, fresh func() Wait) {
 		}
 		Together(2, func(id int) {
 			for i := range rounds {
-				// Meeting makes the race likely, but a round is sound without it.
+				// Wait briefly for the other goroutine. That makes the race likely, but the check
+				// is valid even if they do not meet.
 				r := &rounds[i]
 				r.arrived.Add(1)
-				for looks := 0; looks < patience && r.arrived.Load() < 2; {
-					looks++
+				for spins := 0; spins < maxSpins && r.arrived.Load() < 2; {
+					spins++
 				}
 				if id == 0 {
 					r.Release()

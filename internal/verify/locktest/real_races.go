@@ -12,10 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-// racesBeside returns races that an ordering of the library's own would hide. Their steps
-// are put in order by a bubble's clock, or by a word of the library's, neither of which the
-// detector takes for synchronization.
-func racesBeside(fresh func() Wait) map[string]Race {
+// racesAroundAWait returns data races that the detector would miss if it saw the library's
+// internal synchronization. The steps of each are put in order by a bubble's clock or by one of
+// the library's atomic words, because the detector takes neither for synchronization.
+func racesAroundAWait(fresh func() Wait) map[string]Race {
 	w, races := fresh(), make(map[string]Race)
 	if w.Try != nil && w.Block != nil {
 		races["failed_try"] = func(t *testing.T, x *Racy) { afterAFailedTry(t, x, fresh()) }
@@ -25,8 +25,8 @@ func racesBeside(fresh func() Wait) map[string]Race {
 		return races
 	}
 	for kind, ctx := range map[string]func() (context.Context, context.CancelFunc){
-		"plain":       func() (context.Context, context.CancelFunc) { return context.Background(), func() {} },
-		"cancellable": func() (context.Context, context.CancelFunc) { return context.WithCancel(context.Background()) },
+		"uncancellable": func() (context.Context, context.CancelFunc) { return context.Background(), func() {} },
+		"cancellable":   func() (context.Context, context.CancelFunc) { return context.WithCancel(context.Background()) },
 	} {
 		call := func(t *testing.T, w Wait) {
 			ctx, cancel := ctx()
@@ -40,7 +40,7 @@ func racesBeside(fresh func() Wait) map[string]Race {
 			}
 		}
 		races["unrelated_waits_"+kind] = func(t *testing.T, x *Racy) {
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that both would draw on the same pool
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that a pool of waiters would give both the same one
 			a, b := blocked(fresh), blocked(fresh)
 			InTurn(t, func() { x.Write(); call(t, a) }, a.Release, func() { call(t, b); x.Read() }, b.Release)
 		}

@@ -16,26 +16,27 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// RunWait tests the waits that fresh makes: that they heed a context's Done, that the value
-// may be destroyed as soon as one returns, that the release is as strong as an atomic
-// operation, that they keep no reference, and that they hide no race from the detector.
+// RunWait tests the waits that fresh makes. It checks that a wait ends when its context's Done
+// is closed, that the value may be destroyed as soon as a wait returns, that the release is a
+// sequentially consistent atomic operation, that a finished wait keeps nothing alive, and that a
+// wait hides no data race from the detector.
 func RunWait(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	t.Run("silent_context", bubble(func(t *testing.T) { silentContext(t, fresh) }))
 	t.Run("destroy", func(t *testing.T) { destroyAfterRelease(t, fresh) })
-	if fresh().Try != nil && !race.Enabled { // under -race every word is behind a lock
+	if fresh().Try != nil && !race.Enabled { // under -race the atomic words are simulated with mutexes
 		t.Run("release_then_load", func(t *testing.T) { releaseIsAnAtomicOperation(t, fresh) })
 	}
 	if !fresh().Spins {
 		t.Run("references", bubble(func(t *testing.T) { keepsNoReference(t, fresh) }))
 	}
 	if race.Enabled {
-		t.Run("races", func(t *testing.T) { Races(t, racesBeside(fresh)) })
+		t.Run("races", func(t *testing.T) { Races(t, racesAroundAWait(fresh)) })
 	}
 }
 
-// blocked returns a fresh wait whose Call would not return. Another goroutine acquires, or
-// the lock checker would take a Call on this one for a deadlock.
+// blocked returns a new wait whose Call will block. It calls Block on another goroutine, because
+// the lock checker would report a deadlock if one goroutine called both.
 func blocked(fresh func() Wait) Wait {
 	w := fresh()
 	if w.Block != nil {
@@ -44,7 +45,7 @@ func blocked(fresh func() Wait) Wait {
 	return w
 }
 
-// startWaiting returns once call is waiting.
+// startWaiting starts call, and returns once it is waiting.
 func startWaiting(t *testing.T, spins bool, call func(context.Context) error) *Call {
 	t.Helper()
 	if spins {
@@ -71,11 +72,12 @@ func silentContext(t *testing.T, fresh func() Wait) {
 	release.Succeeds()
 }
 
-// destroy zeroes the value, in a way that the race detector sees and SetZero does not.
+// destroy zeroes the value. It does not use SetZero, whose write the race detector does not see.
 func (m Memory) destroy() { m.value.Set(reflect.New(m.value.Type()).Elem()) }
 
-// destroyAfterRelease has the waiter zero the value while Release may still be running. The
-// race detector catches any later use of plain memory, and the last look a write to a word.
+// destroyAfterRelease has the waiter zero the value while Release may still be running. If
+// Release then uses an ordinary field, the race detector reports it. If it writes an atomic
+// word, the final check for zero fails.
 func destroyAfterRelease(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
@@ -96,7 +98,8 @@ func destroyAfterRelease(t *testing.T, fresh func() Wait) {
 	})
 }
 
-// keepsNoReference collects once after a wait, which a pooled waiter survives.
+// keepsNoReference checks that the value and the context can be collected after a wait. It runs
+// only one collection, so the waiter is still in its pool, with any reference that it has kept.
 func keepsNoReference(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	for _, served := range []bool{true, false} {
@@ -111,7 +114,7 @@ func keepsNoReference(t *testing.T, fresh func() Wait) {
 			if served {
 				w.Release()
 				call.Succeeds()
-				call.Cancel() // or its parent would keep it
+				call.Cancel() // or the parent context would keep it alive
 			} else {
 				call.GivesUp()
 			}

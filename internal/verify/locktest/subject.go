@@ -2,7 +2,8 @@
 // that the library's other tests share.
 //
 // [Run] tests a lock on real goroutines, and [RunWait] any other call that waits. Under
-// -tags model they explore the interleavings instead.
+// -tags model the same two functions run in the model checker instead. The files named real_*
+// are for the first kind of build, and those named model_* for the second.
 package locktest
 
 import (
@@ -13,28 +14,29 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// Subject is an exclusive lock and what it promises.
+// Subject describes a type of exclusive lock to test, and what that type promises.
 type Subject struct {
 	// New returns an unlocked lock for n participants.
 	New func(n int) Lock
-	// Most is the most participants that it takes, or 0 for any number.
+	// Most is the largest number of participants that the lock supports, or 0 for any number.
 	Most int
-	// Package starts its panic messages. It is empty for a semaphore that takes
-	// a stray unlock for a signal.
+	// Package is the name that its panic messages start with. It is empty for a semaphore that
+	// does not panic on an extra unlock, but counts it as a signal.
 	Package string
-	// Parks says that its waiters sleep.
+	// Parks says that its waiters sleep, and do not just spin.
 	Parks bool
 	// FIFO says that its waiters are served in order, and that a try never
 	// overtakes them.
 	FIFO bool
-	// NeverYields says that a lock that parks does not stand aside even in a convoy.
+	// NeverYields says that the lock does not yield after an unlock, even in a convoy. It only
+	// matters if Parks is set.
 	NeverYields bool
-	// Passes, if not nil, gives how often one waiter among n participants may be
-	// passed by another that relocks in a loop.
+	// Passes, if not nil, returns how often a waiter may be overtaken by a participant that
+	// locks in a loop, when there are n participants.
 	Passes func(n int) int
 }
 
-// fit returns n, or as many participants as the subject takes.
+// fit returns n, or s.Most if the lock does not support as many as n participants.
 func (s Subject) fit(n int) int {
 	if s.Most != 0 {
 		return min(n, s.Most)
@@ -42,7 +44,7 @@ func (s Subject) fit(n int) int {
 	return n
 }
 
-// passes returns the bound on being passed, if there is one.
+// passes returns how often a waiter may be overtaken, and whether there is such a bound.
 func (s Subject) passes(n int) (most int, bounded bool) {
 	if s.Passes != nil {
 		return s.Passes(n), true
@@ -52,15 +54,16 @@ func (s Subject) passes(n int) (most int, bounded bool) {
 
 // Lock is one value of a Subject.
 type Lock struct {
-	// Methods is a pointer to the lock, or an adapter whose first field leads to one. The
-	// tests of destruction zero what it points to.
+	// Methods is a pointer to the lock, or an adapter that has such a pointer or another adapter
+	// as its first field. The tests that destroy the lock find its memory that way.
 	Methods
-	// Idle looks inside, and reports whether the lock is free and holds no trace
-	// of any waiter.
+	// Idle inspects the lock's private state, and reports whether it is free and has no trace of
+	// any waiter.
 	Idle func() bool
 }
 
-// Methods are the indexed lock methods.
+// Methods are the methods of a lock whose participants identify themselves by a number. Use
+// [IgnoringIDs] for any other lock.
 type Methods interface {
 	Lock(id int)
 	LockContext(ctx context.Context, id int) error
@@ -85,8 +88,8 @@ func (a anonymous) LockContext(ctx context.Context, _ int) error { return a.lock
 func (a anonymous) TryLock(int) bool                             { return a.lock.TryLock() }
 func (a anonymous) Unlock(int)                                   { a.lock.Unlock() }
 
-// Zero is the New of a type whose zero value is unlocked, and which is zero again
-// whenever it is idle.
+// Zero can be used as [Subject.New] for a type whose zero value is unlocked, and which returns
+// to its zero value whenever it is idle.
 func Zero[T any, P interface {
 	*T
 	Unindexed
@@ -104,8 +107,8 @@ func Embedded[T any]() *T {
 	}).value
 }
 
-// IsZero reports whether *p is its type's zero value, but for the identity that the lock
-// checker gives it.
+// IsZero reports whether *p is its type's zero value. It ignores the identity that the lock
+// checker stores in each lock.
 func IsZero[T any](p *T) bool { return isZero(reflect.ValueOf(p).Elem()) }
 
 func isZero(v reflect.Value) bool {

@@ -5,18 +5,18 @@ import (
 	"reflect"
 )
 
-// Wait is one way in which a fresh value keeps a caller waiting until another lets it
-// through. [RunWait] tests the promises that hold of every such wait, and [Run] does that
-// for a lock.
+// Wait describes one blocking call on a new value, and how another goroutine lets that call
+// through. [RunWait] tests the promises that every such call makes. For a lock, [Run] includes
+// those tests.
 type Wait struct {
 	// Value is the memory that the caller may destroy once Call has succeeded.
 	Value Memory
 	// Block, if not nil, is the acquisition that makes Call wait.
 	Block func()
-	// Call waits, and gives back whatever it acquires. Given context.Background it should
-	// use the method that takes no context, if there is one: see [Either].
+	// Call waits, and then releases whatever it acquired. If it is given context.Background, it
+	// should use the uncancellable method, if there is one: see [Either].
 	Call func(context.Context) error
-	// Release lets Call through, now or when it comes.
+	// Release lets Call through, whether Call is already waiting or comes later.
 	Release func()
 	// Try, if not nil, is a call that fails until Release, and then succeeds.
 	Try func() bool
@@ -29,16 +29,16 @@ type Wait struct {
 	ReadsAfterRelease bool
 }
 
-// Either calls plain if ctx is context.Background, and otherwise cancellable.
-func Either(ctx context.Context, plain func(), cancellable func(context.Context) error) error {
+// Either calls uncancellable if ctx is context.Background, and otherwise cancellable.
+func Either(ctx context.Context, uncancellable func(), cancellable func(context.Context) error) error {
 	if ctx != context.Background() {
 		return cancellable(ctx)
 	}
-	plain()
+	uncancellable()
 	return nil
 }
 
-// wait is participant 1 waiting for participant 0.
+// wait returns the Wait in which participant 1 waits for a lock that participant 0 holds.
 func (s Subject) wait() Wait {
 	l := s.New(2)
 	return Wait{
@@ -57,13 +57,14 @@ func (s Subject) wait() Wait {
 	}
 }
 
-// Memory is a value in place.
+// Memory is the memory that a value occupies, so that a test can destroy it.
 type Memory struct{ value reflect.Value }
 
 // At returns the memory that p points to.
 func At[T any](p *T) Memory { return Memory{reflect.ValueOf(p).Elem()} }
 
-// memory finds the lock behind its adapters, each of which has it as its first field.
+// memory returns the memory of the lock itself. It follows the first field of each adapter until
+// it reaches a pointer.
 func (l Lock) memory() Memory {
 	for v := reflect.ValueOf(l.Methods); ; {
 		switch v.Kind() {
@@ -77,13 +78,13 @@ func (l Lock) memory() Memory {
 	}
 }
 
-// Silent returns a context that is done when ctx is, but whose Err stays nil, as one of a
-// user's own making may.
+// Silent returns a context whose Done channel closes when that of ctx does, but whose Err always
+// returns nil. A context that a user has written may behave like that.
 func Silent(ctx context.Context) context.Context { return silent{ctx} }
 
 type silent struct{ context.Context }
 
 func (c silent) Err() error {
-	_ = c.Context.Err() // which is how a test knows that a spinner is waiting
+	_ = c.Context.Err() // startSpinning counts these calls
 	return nil
 }

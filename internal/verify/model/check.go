@@ -7,12 +7,12 @@ import (
 	"github.com/proberen/proberen/internal/debug/schedule"
 )
 
-// replayVariable names the environment variable that makes a check run only the
-// schedule that it holds.
+// replayVariable is the environment variable that holds a schedule to replay. If it is set, a
+// check runs only that schedule.
 const replayVariable = "MODEL_REPLAY"
 
-// Check fails the test unless program passes under every schedule with at most the
-// given number of preemptions, or with -short one fewer, if there are any.
+// Check fails the test unless program passes under every schedule with at most the given number
+// of preemptions. With -short the bound is one lower, but never below zero.
 func Check(tb testing.TB, preemptions int, program func()) {
 	tb.Helper()
 	const limit = 20_000_000
@@ -42,14 +42,16 @@ func CheckRandom(tb testing.TB, schedules int, program func()) {
 	}
 }
 
-// CheckOnce fails the test unless program passes under the default schedule, in which each
-// task runs until it blocks and then the oldest that can does. It is for long programs.
+// CheckOnce fails the test unless program passes under the default schedule. In that schedule
+// each task runs until it blocks or ends, and then the oldest task that can run goes next. It is
+// for programs that are too long to search.
 func CheckOnce(tb testing.TB, program func()) {
 	tb.Helper()
 	search(tb, program, func() Result { return Result{Failure: Replay(program, nil)} })
 }
 
-// search runs the search, unless a replay is asked for, and reports any failure.
+// search calls all to run a search, or runs just one schedule if replayVariable is set. It ends
+// the test if a schedule fails. searched is false after a replay.
 func search(tb testing.TB, program func(), all func() Result) (result Result, searched bool) {
 	tb.Helper()
 	if text := os.Getenv(replayVariable); text != "" {

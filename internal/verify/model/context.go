@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// Context is a context whose Err and Cancel are steps.
+// Context is a context for programs under the model checker. Its Err and Cancel are steps, so
+// other tasks can run just before either.
 type Context struct {
 	ended Word[int]
 	done  chan struct{}
@@ -14,11 +15,13 @@ type Context struct {
 // NewContext returns a context that has not ended.
 func NewContext() *Context { return &Context{done: make(chan struct{})} }
 
-// Doomed returns a context that a task of its own cancels, so that the cancellation
-// can land between any two steps.
+// Doomed returns a context that will be cancelled by a new task, so that the search tries the
+// cancellation between any two steps of the other tasks.
 func Doomed() *Context {
 	c := NewContext()
-	Go("cancel", c.end) // the switch to a new task is the only choice it needs
+	// This calls end, not Cancel. The search already chooses when the new task starts, so a step
+	// before the cancellation would only repeat schedules.
+	Go("cancel", c.end)
 	return c
 }
 
@@ -48,8 +51,8 @@ func (c *Context) Err() error {
 // Done implements context.Context.
 func (c *Context) Done() <-chan struct{} { return c.done }
 
-// Deadline implements context.Context. There is none.
+// Deadline implements context.Context. A Context has no deadline.
 func (*Context) Deadline() (time.Time, bool) { return time.Time{}, false }
 
-// Value implements context.Context. There are none.
+// Value implements context.Context. A Context has no values.
 func (*Context) Value(any) any { return nil }

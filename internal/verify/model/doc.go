@@ -13,11 +13,11 @@
 // Finding Bugs", 2010), and [Walk] switches at random. Tests use the first two through
 // [Check] and [CheckRandom].
 //
-// A schedule fails if an assertion does, if a task panics, or if nobody can run. A
-// spinning task sleeps until a word that it read changes, so a livelock shows as
-// that last kind too.
+// A schedule fails if an assertion fails, if a task panics, or if no task can run although
+// some have not ended. A spinning task sleeps until a word that it has read changes, so a
+// spin that would never end is reported as such a deadlock too.
 //
-// A program must do the same whenever it is given the same schedule, and must use
+// A program must behave the same whenever it is given the same schedule, and must use
 // no goroutines, clocks or channels of its own. Plain variables are safe to share:
 // whatever a task does between two steps is indivisible. One exploration runs at a
 // time in a process.

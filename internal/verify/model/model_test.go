@@ -13,8 +13,8 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const plenty = 1_000_000
 
-// orders returns a program in which A and B take three steps each, and the set that
-// collects the orders in which they did.
+// orders returns a program in which tasks A and B take three steps each. Each run adds the order
+// of those steps to seen.
 func orders() (program func(), seen map[string]bool) {
 	seen = make(map[string]bool)
 	return func() {
@@ -33,7 +33,7 @@ func orders() (program func(), seen map[string]bool) {
 }
 
 func TestExploreReachesExactlyTheOrdersWithinItsBound(t *testing.T) {
-	// An order of k unbroken stretches needs k-2 preemptions. There are 20 in all.
+	// There are 20 orders. One that consists of k runs of the same letter needs k-2 preemptions.
 	for bound, want := range []int{2, 6, 14, 18, 20, 20} {
 		program, seen := orders()
 		require.True(t, Explore(program, bound, plenty).Complete)
@@ -145,7 +145,7 @@ func TestFailureReplaysFromItsString(t *testing.T) {
 	assert.Contains(t, Replay(lostUpdate, Schedule{{Step: 99, Choice: 1}}).Reason, "does not fit")
 }
 
-// spy keeps what a check reports.
+// spy records the failure that a check reports, in place of failing the test.
 type spy struct {
 	testing.TB
 	fatal string

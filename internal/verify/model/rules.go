@@ -5,36 +5,41 @@ import (
 	"unsafe"
 )
 
-// The rules here hold for every program that is checked.
+// This file has two rules that are checked in every program: a task does nothing slow while it
+// holds a queue lock, and no task touches a value after its last user has destroyed it.
 
-// HoldingQueueLock notes whether the caller holds a guard from now on. It must not take a second.
+// HoldingQueueLock records whether the caller holds a queue lock from now on. A queue lock is
+// the spin lock that protects a queue of waiters. A task that takes two at once fails the
+// schedule.
 func HoldingQueueLock(held bool) {
 	if active != nil {
-		Assert(active.current.guarding != held, "a guard was taken under a guard, or dropped twice")
-		active.current.guarding = held
+		Assert(active.current.holdsQueueLock != held, "a queue lock was taken under a queue lock, or released twice")
+		active.current.holdsQueueLock = held
 	}
 }
 
-// OutsideQueueLock fails the schedule if the caller holds a guard, for which others would spin
-// while it does something slow.
+// OutsideQueueLock fails the schedule if the caller holds a queue lock. It is called before
+// something slow, which action names, because other goroutines would spin for all that time.
 func OutsideQueueLock(action string) {
-	if active != nil && active.current.guarding {
-		Failf("a task may not %s under a guard", action)
+	if active != nil && active.current.holdsQueueLock {
+		Failf("a task may not %s under a queue lock", action)
 	}
 }
 
-// Retire zeroes *p, as its last user may, and fails the schedule if a task goes on to
-// change it or, unless mayRead, to look at an atomic word in it. A run retires one value.
+// Retire destroys *p by zeroing it, as the last user of a lock is allowed to. The schedule fails
+// if any task changes *p after that, or reads an atomic word in it while mayRead is false. Only
+// one value can be retired in a run.
 func Retire[T any](p *T, mayRead bool) { RetireValue(reflect.ValueOf(p).Elem(), mayRead) }
 
 // RetireValue is [Retire] for an addressable value.
 func RetireValue(value reflect.Value, mayRead bool) {
 	Step("retire")
 	value.SetZero()
-	active.retired = retirement{value: value, start: value.UnsafeAddr(), size: value.Type().Size(), mayRead: mayRead}
+	active.retired = retiredValue{value: value, start: value.UnsafeAddr(), size: value.Type().Size(), mayRead: mayRead}
 }
 
-type retirement struct {
+// A retiredValue is the memory that was given to Retire.
+type retiredValue struct {
 	value       reflect.Value
 	start, size uintptr
 	mayRead     bool
@@ -42,18 +47,20 @@ type retirement struct {
 
 const touched = "a value was touched after its last user had retired it"
 
-// Touch notes an atomic access to *word, for one that is not a [Word].
+// Touch tells the check of [Retire] about an atomic access to *word. A [Word] does that by
+// itself, so Touch is for other atomic types.
 func Touch[T any](word *T, wrote bool) {
 	if active != nil {
 		active.retired.check(unsafe.Pointer(word), wrote)
 	}
 }
 
-func (r *retirement) check(word unsafe.Pointer, wrote bool) {
+func (r *retiredValue) check(word unsafe.Pointer, wrote bool) {
 	if uintptr(word)-r.start < r.size && (wrote || !r.mayRead) {
 		Failf(touched)
 	}
 }
 
-// checkPlain catches a write that is not a step.
-func (r *retirement) checkPlain() { Assert(r.size == 0 || r.value.IsZero(), touched) }
+// checkStillZero catches a write to the retired value that was not atomic, and so was not a
+// step.
+func (r *retiredValue) checkStillZero() { Assert(r.size == 0 || r.value.IsZero(), touched) }

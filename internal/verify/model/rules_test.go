@@ -41,13 +41,13 @@ func TestRetire(t *testing.T) {
 	}
 }
 
-func TestNothingSlowUnderAGuard(t *testing.T) {
+func TestNothingSlowUnderAQueueLock(t *testing.T) {
 	assert.Empty(t, reason(func() { HoldingQueueLock(true); HoldingQueueLock(false); OutsideQueueLock("allocate") }))
 	assert.Contains(t, reason(func() { HoldingQueueLock(true); OutsideQueueLock("allocate") }), "may not allocate")
-	assert.Contains(t, reason(func() { HoldingQueueLock(true); HoldingQueueLock(true) }), "under a guard")
+	assert.Contains(t, reason(func() { HoldingQueueLock(true); HoldingQueueLock(true) }), "under a queue lock")
 }
 
-func TestYieldBeforeASpinIsNoStandingAside(t *testing.T) {
+func TestAYieldBeforeASpinIsNotVoluntary(t *testing.T) {
 	CheckOnce(t, func() {
 		var word Word[int]
 		Go("A", func() { word.Store(1) })
@@ -55,8 +55,8 @@ func TestYieldBeforeASpinIsNoStandingAside(t *testing.T) {
 			Yield()
 			Spin()
 		}
-		Assert(Self().Yielded() && !Self().StoodAside(), "a spin counts as standing aside")
+		Assert(Self().Yielded() && !Self().StoodAside(), "a yield in a spin loop counts as voluntary")
 		Yield()
-		Assert(Self().Asides() == 1, "a yield of its own does not count")
+		Assert(Self().Asides() == 1, "a voluntary yield is not counted")
 	})
 }

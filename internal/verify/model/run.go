@@ -12,33 +12,35 @@ const (
 	Endless  = "the schedule does not end"
 )
 
-const mostSteps = 20_000
+// maxSteps is the length at which a schedule is taken to be endless.
+const maxSteps = 20_000
 
 var (
-	active *run // nil between runs
-	runs   uint64
+	active *run   // the run in progress, or nil
+	runs   uint64 // how many runs have started
 )
 
-// A strategy settles each choice of a run, by returning a number below n. If the
-// choice is of who runs next, tasks are the candidates.
+// A strategy makes the choices of a run. At the given step it picks one of n options, by
+// returning a number below n. If the choice is which task runs next, tasks holds the n
+// candidates. Otherwise it is nil.
 type strategy func(step, n int, tasks []*Task) int
 
 // A run is one execution of the program.
 type run struct {
 	strategy    strategy
-	preemptions int // how many are left
-	tracing     bool
-	crew        *crew
+	preemptions int  // how many more this run may make
+	tracing     bool // whether to record the trace, which is slow
+	pool        *workerPool
 
 	tasks      []*Task
-	current    *Task // nil once the run is over
-	candidates []*Task
+	current    *Task   // nil once the run is over
+	candidates []*Task // a buffer for next
 	steps      int
 	schedule   Schedule
 	trace      []event
-	failure    string
-	retired    retirement
-	elapsed    time.Duration
+	failure    string // why the run failed, or ""
+	retired    retiredValue
+	elapsed    time.Duration // the run's clock
 }
 
 func (r *run) execute(program func()) {
@@ -50,18 +52,18 @@ func (r *run) execute(program func()) {
 		r.current.worker.resume()
 	}
 	if r.failure != "" {
-		r.crew.dismiss()
+		r.pool.stop()
 	}
 }
 
 func (r *run) spawn(name string, body func()) *Task {
 	t := &Task{name: name, id: len(r.tasks), body: body}
 	r.tasks = append(r.tasks, t)
-	r.crew.assign(t)
+	r.pool.assign(t)
 	return t
 }
 
-// perform is the whole life of a task.
+// perform runs t from start to end, and then chooses the task that runs after it.
 func (r *run) perform(t *Task) {
 	defer func() {
 		if value := recover(); value != nil && r.failure == "" {
@@ -70,13 +72,13 @@ func (r *run) perform(t *Task) {
 		}
 	}()
 	t.body()
-	r.retired.checkPlain()
+	r.retired.checkStillZero()
 	t.done = true
 	r.tick()
 	r.current = r.next(false)
 }
 
-// reschedule is the choice before a step.
+// reschedule is called before each step of the current task, and may run other tasks first.
 func (r *run) reschedule() {
 	r.tick()
 	if t := r.current; t.stallAt > 0 {
@@ -89,6 +91,7 @@ func (r *run) reschedule() {
 	}
 }
 
+// block runs other tasks until ready returns true and the current task is chosen again.
 func (r *run) block(op string, ready func() bool) {
 	t := r.current
 	r.tick()
@@ -98,17 +101,17 @@ func (r *run) block(op string, ready func() bool) {
 	t.ready = nil
 }
 
-// next chooses who runs. If the current task could go on, it is choice 0, and any
-// other is a preemption.
-func (r *run) next(couldGoOn bool) *Task {
+// next chooses the task that runs next, or returns nil if all have ended. If the current task
+// could continue, it is choice 0, and any other choice uses up a preemption.
+func (r *run) next(couldContinue bool) *Task {
 	r.candidates = r.candidates[:0]
-	if couldGoOn {
+	if couldContinue {
 		r.candidates = append(r.candidates, r.current)
 	}
 	stuck := false
 	for _, t := range r.tasks {
 		switch {
-		case couldGoOn && t == r.current:
+		case couldContinue && t == r.current:
 		case t.runnable():
 			r.candidates = append(r.candidates, t)
 		case !t.done:
@@ -122,7 +125,7 @@ func (r *run) next(couldGoOn bool) *Task {
 		return nil
 	}
 	choice := r.choose(len(r.candidates), r.candidates)
-	if couldGoOn && choice != 0 {
+	if couldContinue && choice != 0 {
 		r.preemptions--
 	}
 	return r.candidates[choice]
@@ -148,17 +151,19 @@ func (r *run) switchTo(next *Task) {
 	}
 }
 
-// tick counts a step. Once the run has failed it unwinds the task instead, again
-// and again if deferred calls take steps or recover.
+// tick counts a step. If the run has failed, it unwinds the task with a panic instead. It does
+// that at every call, in case the task recovers or has deferred calls that take steps.
 func (r *run) tick() {
-	if r.steps++; r.failure != "" || r.steps > mostSteps {
+	if r.steps++; r.failure != "" || r.steps > maxSteps {
 		r.abort(Endless)
 	}
 }
 
+// aborted is the value of the panic that unwinds a task.
 type aborted struct{}
 
-// abort keeps the first reason.
+// abort fails the run and unwinds the current task. If the run has already failed, the earlier
+// reason is kept.
 func (r *run) abort(reason string) {
 	if r.failure == "" {
 		r.failure = reason
@@ -166,19 +171,19 @@ func (r *run) abort(reason string) {
 	panic(aborted{})
 }
 
-// A crew is the coroutines that tasks run on. They serve run after run, because
-// starting one and growing its stack costs more than most schedules do.
-type crew struct{ workers []*worker }
+// A workerPool holds the coroutines that tasks run on. They are reused from run to run, because
+// starting one and growing its stack takes longer than most schedules do.
+type workerPool struct{ workers []*worker }
 
 type worker struct {
 	task    *Task
 	resume  func() (struct{}, bool)
-	suspend func(struct{}) bool // false once the crew is dismissed
+	suspend func(struct{}) bool // false once the pool is stopped
 	stop    func()
 }
 
-func (c *crew) assign(t *Task) {
-	if t.id == len(c.workers) {
+func (p *workerPool) assign(t *Task) {
+	if t.id == len(p.workers) {
 		w := new(worker)
 		w.resume, w.stop = iter.Pull(func(suspend func(struct{}) bool) {
 			w.suspend = suspend
@@ -186,18 +191,18 @@ func (c *crew) assign(t *Task) {
 				active.perform(w.task)
 			}
 		})
-		c.workers = append(c.workers, w)
+		p.workers = append(p.workers, w)
 	}
-	t.worker = c.workers[t.id]
+	t.worker = p.workers[t.id]
 	if last := t.worker.task; last != nil {
 		t.seen = last.seen[:0]
 	}
 	t.worker.task = t
 }
 
-func (c *crew) dismiss() {
-	for _, w := range c.workers {
+func (p *workerPool) stop() {
+	for _, w := range p.workers {
 		w.stop()
 	}
-	c.workers = nil
+	p.workers = nil
 }

@@ -2,11 +2,11 @@ package model
 
 import "github.com/proberen/proberen/internal/debug/schedule"
 
-// Schedule is the choices of a run that differ from the default, which is to let
-// the current task go on, or else the oldest that can.
+// Schedule lists the choices of a run that differ from the default. The default is to let the
+// current task continue or, if it cannot, to run the oldest task that can.
 type Schedule = schedule.Schedule
 
 type turn = schedule.Turn
 
-// ParseSchedule undoes [Schedule.String].
+// ParseSchedule parses the text that [Schedule.String] returns.
 func ParseSchedule(text string) (Schedule, error) { return schedule.Parse(text) }

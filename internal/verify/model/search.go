@@ -9,7 +9,8 @@ import (
 
 // Result is what a search found.
 type Result struct {
-	// Schedules is how many were run, at the last bound that was reached.
+	// Schedules is how many schedules were run. For [Explore] it counts only those of the
+	// highest bound that was tried.
 	Schedules int
 	// Complete says that every schedule within the bound was run, and passed.
 	Complete bool
@@ -30,14 +31,16 @@ func Explore(program func(), preemptions, limit int) Result {
 	return result
 }
 
+// depthFirst runs every schedule within the bound. Each run repeats the choices of the one
+// before, up to the last choice that still has an untried option, and takes that option.
 func depthFirst(program func(), preemptions, limit int) (result Result) {
-	type fork struct{ step, n, taken int }
+	type fork struct{ step, n, taken int } // at this step, option taken was picked out of n
 	var (
-		path  []fork // the choices of the run under way, and of the one before
+		path  []fork // the choices that the current run has made or must repeat
 		depth int
-		hands crew
+		pool  workerPool
 	)
-	defer hands.dismiss()
+	defer pool.stop()
 	follow := func(step, n int, _ []*Task) int {
 		if depth == len(path) {
 			path = append(path, fork{step: step, n: n})
@@ -50,7 +53,7 @@ func depthFirst(program func(), preemptions, limit int) (result Result) {
 	}
 	for result.Schedules < limit {
 		depth = 0
-		r := run{strategy: follow, preemptions: preemptions, crew: &hands}
+		r := run{strategy: follow, preemptions: preemptions, pool: &pool}
 		r.execute(program)
 		result.Schedules++
 		if r.failure == "" && depth < len(path) {
@@ -74,21 +77,21 @@ func depthFirst(program func(), preemptions, limit int) (result Result) {
 
 const unrepeatable = "the program did not repeat itself under the same schedule"
 
-// Sample runs program under the given number of random schedules. In each, the task
-// of highest priority runs, and at up to five random steps it drops to the lowest.
-// The result is never Complete.
+// Sample runs program under the given number of random schedules. In each, the tasks get random
+// priorities, and the runnable task with the highest runs. At up to five random steps, the
+// running task drops to the lowest priority. The result is never Complete.
 func Sample(program func(), schedules int, seed uint64) (result Result) {
-	const mostDrops = 5
+	const maxDrops = 5
 	random := rand.New(rand.NewPCG(seed, 0))
-	var hands crew
-	defer hands.dismiss()
+	var pool workerPool
+	defer pool.stop()
 	for length := 1; result.Schedules < schedules; {
-		drops := make([]int, 1+random.IntN(mostDrops))
+		drops := make([]int, 1+random.IntN(maxDrops))
 		for i := range drops {
 			drops[i] = random.IntN(length)
 		}
 		slices.Sort(drops)
-		r := run{strategy: byPriority(random, drops), preemptions: math.MaxInt, crew: &hands}
+		r := run{strategy: byPriority(random, drops), preemptions: math.MaxInt, pool: &pool}
 		r.execute(program)
 		result.Schedules++
 		if r.failure != "" {
@@ -101,7 +104,7 @@ func Sample(program func(), schedules int, seed uint64) (result Result) {
 }
 
 func byPriority(random *rand.Rand, drops []int) strategy {
-	var priority []float64 // by task id; below zero once dropped
+	var priority []float64 // indexed by task id; negative once the task has dropped
 	return func(step, n int, tasks []*Task) int {
 		if tasks == nil {
 			return random.IntN(n)
@@ -126,8 +129,8 @@ func byPriority(random *rand.Rand, drops []int) strategy {
 // Replay runs program under one schedule, and returns nil if it passes.
 func Replay(program func(), schedule Schedule) *Failure {
 	left := schedule
-	r := run{preemptions: math.MaxInt, tracing: true, crew: new(crew)}
-	defer r.crew.dismiss()
+	r := run{preemptions: math.MaxInt, tracing: true, pool: new(workerPool)}
+	defer r.pool.stop()
 	r.strategy = func(step, n int, _ []*Task) (choice int) {
 		if len(left) > 0 && left[0].Step == step && left[0].Choice < n {
 			choice, left = left[0].Choice, left[1:]
@@ -144,7 +147,7 @@ func Replay(program func(), schedule Schedule) *Failure {
 	return &Failure{Reason: r.failure, Schedule: schedule, trace: r.trace}
 }
 
-// explain repeats a failed run, to trace it.
+// explain repeats a failed run with tracing switched on, and returns its failure.
 func explain(program func(), failed *run) *Failure {
 	if f := Replay(program, failed.schedule); f != nil && f.Reason == failed.failure {
 		return f

@@ -3,12 +3,12 @@ package model
 // Semaphore is an ideal first-come, first-served semaphore, each operation on which
 // is one step. It is for programs that take semaphores as given.
 type Semaphore struct {
-	// Value is below zero by the number of waiters.
+	// Value is the number of permits or, if it is negative, minus the number of waiters.
 	Value int
 	// Binary makes a Signal at 1 change nothing.
 	Binary bool
 
-	queued, woken int
+	queued, woken int // how many tasks have ever slept here, and how many have been woken
 }
 
 // Wait takes one from the value, and sleeps if that leaves it below zero.

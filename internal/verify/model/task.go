@@ -12,17 +12,21 @@ type Task struct {
 	body    func()
 	worker  *worker
 	ready   func() bool // if not nil, the task is blocked until this holds
-	waited  bool
+	waited  bool        // the task has called Sleep
 	done    bool
-	seen    []sighting // what it has read since it last spun
+	seen    []observation // the words that it has read since its last Spin
 	onSleep func(op string)
-	stallAt int // counts the task's steps down to its stall; 0 if none is to come
+
+	// stallAt counts down the steps until the stall that Stall asked for, and is 0 if there is
+	// none. The stall lasts until resume returns true.
+	stallAt int
 	resume  func() bool
 
-	guarding, paused bool
-	yields           int
-	spinYields       int // those of them that came just before a Spin
-	yieldedAt        int // the step of the last
+	holdsQueueLock bool
+	paused         bool // the task has called Pause
+	yields         int  // how often it has called Yield
+	spinYields     int  // how many of those calls came just before a Spin
+	yieldedAt      int  // the step at which it last called Yield
 }
 
 // Go starts a task.
@@ -31,18 +35,19 @@ func Go(name string, body func()) *Task { return active.spawn(name, body) }
 // Self returns the calling task.
 func Self() *Task { return active.current }
 
-// Waited reports whether the task has ever parked or spun, or has ended. From then
-// on it has arrived at whatever it was waiting for.
+// Waited reports whether the task has ever parked or spun, or has ended. A test can [Await] it
+// to be sure that the task has joined the queue of the lock that it called.
 func (t *Task) Waited() bool { return t.waited || t.done }
 
 // Yielded reports whether the task has ever called [Yield].
 func (t *Task) Yielded() bool { return t.yields > 0 }
 
-// StoodAside reports whether it has done so other than just before a [Spin], and so
-// although it could have gone on.
+// StoodAside reports whether the task has ever yielded voluntarily: see [Task.Asides].
 func (t *Task) StoodAside() bool { return t.Asides() > 0 }
 
-// Asides returns how often it has stood aside.
+// Asides returns how often the task has yielded voluntarily, as a lock does when it yields after
+// an unlock. A yield just before a [Spin] does not count, because the task could not have
+// continued anyway.
 func (t *Task) Asides() int { return t.yields - t.spinYields }
 
 // Paused reports whether the task has ever called [Pause].
@@ -54,18 +59,19 @@ func (t *Task) Done() bool { return t.done }
 // OnSleep has f called whenever the task is about to [Sleep]. f must take no step.
 func (t *Task) OnSleep(f func(op string)) { t.onSleep = f }
 
-// Stall makes the task, after the given number of further steps, wait until resume
-// holds. It is a preemption at a set place, which no search has to find. resume must
-// take no step.
+// Stall makes the task stop after the given number of further steps, until resume returns true.
+// It puts a preemption at a known place, so that the search does not have to find it. resume
+// must take no step.
 func (t *Task) Stall(steps int, resume func() bool) { t.stallAt, t.resume = steps+1, resume }
 
 func (t *Task) runnable() bool { return !t.done && (t.ready == nil || t.ready()) }
 
-// Exploring reports whether the caller is a task. Outside one, Step does nothing,
-// so that code built for the model checker also runs without it.
+// Exploring reports whether the caller is a task of the model checker. If it is not, [Step] does
+// nothing, so that code built with -tags model also runs in ordinary tests.
 func Exploring() bool { return active != nil }
 
-// Run identifies the current run of the program, for state that must not outlive it.
+// Run returns a number that identifies the current run of the program. Global state can use it
+// to reset itself for each run.
 func Run() uint64 { return runs }
 
 // Step lets any other task run before the caller performs the named operation.
@@ -83,7 +89,8 @@ func Yield() {
 	active.current.yieldedAt = active.steps
 }
 
-// Pause notes that the caller idled its processor. It takes no step either.
+// Pause notes that the caller executed the processor's pause instruction. Like [Yield], it takes
+// no step.
 func Pause() {
 	if active != nil {
 		active.current.paused = true
@@ -93,7 +100,7 @@ func Pause() {
 // Elapse moves the run's clock, which otherwise stands still.
 func Elapse(d time.Duration) { active.elapsed += d }
 
-// Elapsed reads that clock. It is zero outside a run.
+// Elapsed returns how far the run's clock has moved. Outside a run it returns zero.
 func Elapsed() time.Duration {
 	if active == nil {
 		return 0
@@ -101,7 +108,8 @@ func Elapsed() time.Duration {
 	return active.elapsed
 }
 
-// Sleep blocks the caller, as a waiter, until ready holds. ready must take no step.
+// Sleep blocks the caller until ready returns true. It stands for a wait in the code under test,
+// and op names it in the trace. ready must take no step.
 func Sleep(op string, ready func() bool) {
 	t := active.current
 	t.waited = true
@@ -111,8 +119,8 @@ func Sleep(op string, ready func() bool) {
 	active.block(op, ready)
 }
 
-// Await blocks the caller until ready holds, to put events in order. Unlike Sleep
-// it does not count for [Task.Waited]. ready must take no step.
+// Await blocks the caller until ready returns true. A test uses it to put its own events in
+// order, so unlike [Sleep] it does not count for [Task.Waited]. ready must take no step.
 func Await(ready func() bool) {
 	if !ready() {
 		active.block("await", ready)
@@ -122,7 +130,7 @@ func Await(ready func() bool) {
 // Join waits until every other task has ended.
 func Join() { awaitOthers((*Task).Done) }
 
-// Settle waits until no other task can run. Only one task may use it.
+// Settle waits until no other task can run. Only one task may be in Settle at a time.
 func Settle() { awaitOthers(func(t *Task) bool { return !t.runnable() }) }
 
 func awaitOthers(reached func(*Task) bool) {
@@ -138,8 +146,9 @@ func awaitOthers(reached func(*Task) bool) {
 	})
 }
 
-// Spin blocks the caller until a [Word] that it has read since its last Spin holds
-// another value. It goes in loops that cannot end before then.
+// Spin blocks the caller until some [Word] that it has read since its last Spin has changed.
+// Call it in a loop that cannot end before such a change, so that the search does not explore
+// passes of the loop that do nothing.
 func Spin() {
 	if active == nil {
 		return
@@ -154,7 +163,8 @@ func Spin() {
 	t.seen = t.seen[:0]
 }
 
-// Choose returns a number below n. Each is explored, and none counts as a preemption.
+// Choose returns a number below n, and the search tries each of them. The choice does not count
+// as a preemption. what names it in the trace.
 func Choose(what string, n int) int {
 	r := active
 	r.tick()

@@ -10,11 +10,11 @@ import (
 // that need more switches than [Sample] makes. The result is never Complete.
 func Walk(program func(), schedules int, seed uint64) (result Result) {
 	random := rand.New(rand.NewPCG(seed, 0))
-	var hands crew
-	defer hands.dismiss()
+	var pool workerPool
+	defer pool.stop()
 	for result.Schedules < schedules && result.Failure == nil {
 		meanBurst := 3 << random.IntN(4)
-		r := run{strategy: inBursts(random, meanBurst), preemptions: math.MaxInt, crew: &hands}
+		r := run{strategy: inBursts(random, meanBurst), preemptions: math.MaxInt, pool: &pool}
 		r.execute(program)
 		result.Schedules++
 		if r.failure != "" {
@@ -24,6 +24,7 @@ func Walk(program func(), schedules int, seed uint64) (result Result) {
 	return result
 }
 
+// inBursts lets the current task continue for about meanBurst steps, and then picks any task.
 func inBursts(random *rand.Rand, meanBurst int) strategy {
 	return func(_, n int, tasks []*Task) int {
 		if tasks != nil && tasks[0] == active.current && random.IntN(meanBurst) != 0 {

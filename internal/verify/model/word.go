@@ -9,12 +9,13 @@ import (
 // step. It is atomic outside an exploration too. The zero value is 0.
 type Word[T ~int | ~int32 | ~int64 | ~uint32 | ~uint64] struct{ bits atomic.Uint64 }
 
-// A sighting is a value that a task has read.
-type sighting struct {
+// An observation is a value that a task has read from a word.
+type observation struct {
 	word *atomic.Uint64
 	bits uint64
 }
 
+// outdated reports whether any word that t has read since its last Spin has changed since.
 func (t *Task) outdated() bool {
 	for _, s := range t.seen {
 		if s.word.Load() != s.bits {
@@ -78,14 +79,16 @@ func (w *Word[T]) CompareAndSwap(from, to T) bool {
 	return swapped
 }
 
+// read records that the current task has read w.
 func (w *Word[T]) read() {
 	if r := active; r != nil {
 		r.retired.check(unsafe.Pointer(w), false)
-		r.current.seen = append(r.current.seen, sighting{word: &w.bits, bits: w.bits.Load()})
+		r.current.seen = append(r.current.seen, observation{word: &w.bits, bits: w.bits.Load()})
 	}
 }
 
-// wrote keeps a task's own write from ending its next Spin.
+// wrote records that the current task has written w. It updates what the task has observed of w,
+// so that its own write does not end its next Spin.
 func (w *Word[T]) wrote() {
 	if r := active; r != nil {
 		r.retired.check(unsafe.Pointer(w), true)

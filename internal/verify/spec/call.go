@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// A Rule takes one atomic step of the call c. A rule that changes nothing, in the state
-// or in any call, leaves c blocked.
+// A Rule takes one atomic step of the call c, in the state s. If it changes neither the state
+// nor any call, c is blocked for now.
 type Rule[S comparable] func(s *S, c Call)
 
 // Stage is how far a call has come.
@@ -14,15 +14,16 @@ type Stage uint8
 
 // The stages of a call.
 const (
-	idle     Stage = iota
-	Arriving       // it is not in the queue
-	Waiting        // it is in the queue
-	Granted        // it has what it asked for, and may yet give that back
-	decided        // its result is settled
+	idle     Stage = iota // the task is not in a call
+	Arriving              // it is not in the queue
+	Waiting               // it is in the queue
+	Granted               // it has what it asked for, but gives that back if it turns out to be cancelled
+	decided               // its result is fixed, and it only has to return
 )
 
-// callers is how many calls can be under way: one for each task, and one that unblocks them.
-const callers = mostTasks + 1
+// callers is how many calls can be in progress: one for each task, and one for the task that
+// runs [Program.Unblock].
+const callers = maxTasks + 1
 
 // progress is the part of a specification's state that is the same for every type.
 type progress struct {
@@ -31,14 +32,15 @@ type progress struct {
 	queued uint8
 }
 
+// callState is the specification's state for one call.
 type callState struct {
-	stage    Stage
-	note     int8
-	late     bool // it was granted after its context had ended
-	robbed   bool // a stray release has taken what it was granted
-	released bool // it has given up a hold
-	agrees   bool // its result is the one in the history
-	begun    bool // it has been past Arriving
+	stage       Stage
+	note        int8
+	grantedLate bool // it was granted after its context had ended
+	lostGrant   bool // a release by a goroutine that held nothing has taken what it was granted
+	released    bool // it has released the lock
+	agrees      bool // its result is the one in the history
+	begun       bool // it has left the stage Arriving at least once
 }
 
 // A step is one application of a rule.
@@ -49,7 +51,8 @@ type step struct {
 	asked   int
 }
 
-// nextAnswers moves on to the next way of answering May, and reports whether there is one.
+// nextAnswers moves on to the next combination of answers to May, and reports whether there is
+// one. The rule is applied once for each combination.
 func (s *step) nextAnswers() bool {
 	for i := s.asked - 1; i >= 0; i-- {
 		if s.answers ^= 1 << i; s.answers&(1<<i) != 0 {
@@ -77,10 +80,12 @@ func (c Call) Arg() int { return c.seen().arg }
 // Note returns what SetNote was last given for this call, or 0.
 func (c Call) Note() int { return int(c.state().note) }
 
-// SetNote keeps a small number with the call, for its later steps and for other calls'.
+// SetNote stores a number with the call, for later steps of this call or of others to read. It
+// must fit in an int8.
 func (c Call) SetNote(note int) { c.state().note = int8(note) }
 
-// May returns both true and false: the specification allows either.
+// May marks a choice that the specification leaves open. The checker tries the rule with each of
+// the two results.
 func (c Call) May() bool {
 	s := c.step
 	s.asked++
@@ -90,14 +95,14 @@ func (c Call) May() bool {
 // Ended reports whether the call's context has ended.
 func (c Call) Ended() bool { return c.step.ended.has(c.seen().context) }
 
-// SeesEnded reports whether c finds the context of w, which may be c, ended. It must if
-// that ended before c was called, and may if it has ended since.
+// SeesEnded reports whether c notices that the context of w has ended. w may be c itself. c must
+// notice if the context ended before c was called. If it has ended since, c may or may not.
 func (c Call) SeesEnded(w Call) bool {
 	return c.seen().endedBefore.has(w.seen().context) || w.Ended() && c.May()
 }
 
-// Contended reports whether another call is touching the value, as opposed to sleeping
-// in its queue.
+// Contended reports whether another call may be using the value at this moment. A call that is
+// parked in the queue, and has not been cancelled, is not using it.
 func (c Call) Contended() bool {
 	for other := range c.Others() {
 		if other.Stage() != Waiting || !other.seen().parked || other.Ended() {
@@ -118,7 +123,8 @@ func (c Call) Others() iter.Seq[Call] {
 	}
 }
 
-// Waiters returns the queue as it is now, oldest first. The loop may change it.
+// Waiters returns the calls that are in the queue now, oldest first. The body of the loop may
+// change the queue.
 func (c Call) Waiters() iter.Seq[Call] {
 	return func(yield func(Call) bool) {
 		queue := c.step.queue
@@ -153,13 +159,13 @@ func (c Call) joinAt(place int) {
 // Grant makes the call [Granted].
 func (c Call) Grant() {
 	c.moveTo(Granted)
-	c.state().late = c.Ended()
+	c.state().grantedLate = c.Ended()
 }
 
 // Restart makes the call [Arriving] again.
 func (c Call) Restart() { c.moveTo(Arriving) }
 
-// Return settles the call's result.
+// Return fixes the call's result, and takes it out of the queue if it is there.
 func (c Call) Return(r Result) {
 	c.moveTo(decided)
 	*c.state() = callState{stage: decided, begun: true, agrees: c.Returns(r)}

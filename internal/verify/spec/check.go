@@ -12,15 +12,18 @@ import (
 )
 
 const (
-	// replayVariable holds a seed and a schedule, and makes a check run only those.
+	// replayVariable is the environment variable that holds a seed and a schedule to replay.
 	replayVariable = "SPEC_REPLAY"
-	// scaleVariable multiplies the number of programs, for a longer search.
+	// scaleVariable is the environment variable that multiplies the number of programs.
 	scaleVariable = "SPEC_SCALE"
 )
 
-// Check fails the test unless the specification allows every history of the given number
-// of programs, or a tenth as many with -short. They are the same in every run. pkg is the
-// name that starts the message of each panic that the specification expects.
+// Check generates the given number of programs with draw, or a tenth as many with -short, and
+// runs each under several schedules. It fails the test unless the specification allows every
+// history. The programs are the same in every run.
+//
+// A panic whose message starts with pkg and a colon is the result [Panicked]. Any other panic
+// fails the test.
 func Check[S comparable](tb testing.TB, pkg string, programs int, draw func(*Random) Program[S]) {
 	tb.Helper()
 	r := &runner[S]{panicPrefix: pkg + ": "}
@@ -38,21 +41,22 @@ func Check[S comparable](tb testing.TB, pkg string, programs int, draw func(*Ran
 		r.program = generate(seed, draw)
 		r.report(tb, seed, r.search(seed))
 	}
-	tb.Logf("generated: %d programs, %d schedules", programs, programs*(byPriority+byWalk))
+	tb.Logf("generated: %d programs, %d schedules", programs, programs*(prioritySchedules+walkSchedules))
 }
 
-// How many schedules of each kind a program gets. They are few because a new program,
-// with a new opening, is more likely to find a fault than another schedule is.
-const byPriority, byWalk = 6, 6
+// These are how many schedules each program gets from model.Sample and from model.Walk. They are
+// few, because another program is more likely to find a fault than another schedule is.
+const prioritySchedules, walkSchedules = 6, 6
 
 func (r *runner[S]) search(seed uint64) *model.Failure {
-	if f := model.Sample(r.run, byPriority, seed).Failure; f != nil {
+	if f := model.Sample(r.run, prioritySchedules, seed).Failure; f != nil {
 		return f
 	}
-	return model.Walk(r.run, byWalk, seed).Failure
+	return model.Walk(r.run, walkSchedules, seed).Failure
 }
 
-// report ends the test if f is not nil. It must be the failure of the last run.
+// report ends the test if f is not nil. f must be the failure of the latest run, because the
+// history that is printed comes from that run.
 func (r *runner[S]) report(tb testing.TB, seed uint64, f *model.Failure) {
 	tb.Helper()
 	if f == nil {

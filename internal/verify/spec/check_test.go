@@ -14,7 +14,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// unfairLock excludes and can be cancelled, but serves its waiters in any order.
+// unfairLock gives mutual exclusion and can be cancelled, but serves its waiters in any order.
 type unfairLock struct{ held bool }
 
 func (m *unfairLock) Lock() { _ = m.LockContext(context.Background()) }

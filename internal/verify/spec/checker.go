@@ -2,17 +2,17 @@ package spec
 
 import "iter"
 
-// A checker searches depth first for steps that explain a history, putting each off for
-// as long as it can, and never visits a position twice (Lowe, "Testing for
-// Linearizability", 2017). The zero value is ready to use, and keeps its memory from one
-// history to the next.
+// A checker searches for steps of the specification that explain a history. The search is depth
+// first, delays each step for as long as it can, and never visits a position twice (Lowe,
+// "Testing for Linearizability", 2017). The zero value is ready to use, and reuses its memory
+// from one history to the next.
 type checker[S comparable] struct {
 	history history[S]
 	moments []moment
 	visited map[position[S]]struct{}
 	reached int // the most events that have been explained
 
-	// What rules work on. They are here so that a step allocates nothing.
+	// Rules are given pointers to these two. As local variables they would escape to the heap.
 	state S
 	step  step
 }
@@ -43,7 +43,8 @@ func (k *checker[S]) search(p position[S]) (found bool) {
 	if next, ok := k.pass(p); ok && k.search(next) {
 		return true
 	}
-	// A step that could come before a call could as well come after it.
+	// There is no need to try steps just before a call begins, because any such step can also
+	// come just after that.
 	if k.history[p.event].kind == called {
 		return false
 	}
@@ -58,7 +59,8 @@ func (k *checker[S]) search(p position[S]) (found bool) {
 	return false
 }
 
-// pass returns the position after the next event, and whether that can happen at p.
+// pass returns the position after the next event of the history, and reports whether the
+// specification allows that event at p.
 func (k *checker[S]) pass(p position[S]) (next position[S], ok bool) {
 	e := &k.history[p.event]
 	next, ok = p, true
@@ -90,8 +92,8 @@ func (k *checker[S]) stuck(p position[S]) bool {
 	return true
 }
 
-// steps returns the positions that one step leads to, first those of the call that the
-// next event is about.
+// steps returns the positions that can be reached from p in one step. Steps of the call that the
+// next event belongs to come first, as they are the most likely to explain that event.
 func (k *checker[S]) steps(p position[S]) iter.Seq[position[S]] {
 	return func(yield func(position[S]) bool) {
 		now := &k.moments[p.event]

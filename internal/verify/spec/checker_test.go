@@ -15,7 +15,7 @@ var (
 	unlockOp      = &Op[MutexState]{Name: "Unlock", Rule: (*MutexState).unlock}
 )
 
-// A transcript writes down a history of a mutex.
+// A transcript builds a history of a mutex, one event at a time.
 type transcript struct{ history history[MutexState] }
 
 func (t *transcript) add(e mutexEvent) *transcript {
@@ -47,13 +47,13 @@ func (t *transcript) relock() *transcript { return t.unlock().whole(0, lockOp, O
 // held starts a history in which task 0 has taken the lock.
 func held() *transcript { return new(transcript).whole(0, lockOp, OK) }
 
-type verdictCase struct {
+type historyCase struct {
 	maxPasses int
 	*transcript
 }
 
 func TestAllowedHistories(t *testing.T) {
-	for name, c := range map[string]verdictCase{
+	for name, c := range map[string]historyCase{
 		"calls that have not parked are served in either order": {
 			0, held().call(1, lockOp).call(2, lockOp).unlock().finish(2, lockOp, OK),
 		},
@@ -76,7 +76,7 @@ func TestAllowedHistories(t *testing.T) {
 }
 
 func TestHistoriesThatEndWrongly(t *testing.T) {
-	for name, c := range map[string]verdictCase{
+	for name, c := range map[string]historyCase{
 		"two holders":             {0, held().whole(1, lockOp, OK)},
 		"waiters out of order":    {2, held().park(1, lockOp).park(2, lockOp).unlock().finish(2, lockOp, OK)},
 		"one pass too many":       {2, held().park(1, lockOp).relock().relock().relock()},
@@ -87,10 +87,10 @@ func TestHistoriesThatEndWrongly(t *testing.T) {
 		"a release serves a context that ended before it": {
 			0, held().park(1, lockContextOp).cancel().unlock().finish(1, lockContextOp, OK),
 		},
-		"a try overtakes":           {0, held().park(1, lockOp).unlock().whole(0, tryLockOp, OK)},
-		"a try fails on its own":    {0, new(transcript).whole(0, tryLockOp, False)},
-		"a try parks":               {0, held().park(1, tryLockOp)},
-		"a lone stray goes unheard": {0, held().unlock().unlock()},
+		"a try overtakes":                {0, held().park(1, lockOp).unlock().whole(0, tryLockOp, OK)},
+		"a try fails on its own":         {0, new(transcript).whole(0, tryLockOp, False)},
+		"a try parks":                    {0, held().park(1, tryLockOp)},
+		"an extra unlock does not panic": {0, held().unlock().unlock()},
 	} {
 		t.Run(name, func(t *testing.T) {
 			allowed := new(checker[MutexState]).explain(MutexState{maxPasses: c.maxPasses}, c.history)

@@ -17,6 +17,8 @@ func (r *Random) OneIn(n int) bool { return r.IntN(n) == 0 }
 // Pick returns one of the options.
 func Pick[T any](r *Random, options ...T) T { return options[r.IntN(len(options))] }
 
+// context returns the number of a context for a call. It is usually a new one, and sometimes one
+// that an earlier call has too.
 func (r *Random) context() int {
 	const most = 4
 	if r.contexts == most || r.contexts > 0 && r.OneIn(6) {
@@ -26,8 +28,8 @@ func (r *Random) context() int {
 	return r.contexts
 }
 
-// Scripts returns three or four scripts of operations that draw makes. Most are short, so
-// that a race between a few calls is likely, and now and then one is long enough to pass a
+// Scripts returns three or four scripts, whose operations come from draw. Most are short, so
+// that a race between a few calls is likely. Sometimes the first is long enough to overtake a
 // waiter several times.
 func Scripts[S comparable](r *Random, draw func() Op[S]) []Script[S] {
 	scripts := make([]Script[S], Pick(r, 3, 4, 4, 4))
@@ -60,6 +62,7 @@ func (s Script[S]) insert(r *Random, op Op[S]) Script[S] {
 	return slices.Insert(s, place, op)
 }
 
+// holds reports whether op acquires something, and runs further operations while it holds that.
 func (op Op[S]) holds() bool { return len(op.Then) > 0 || op.Around != nil }
 
 func generate[S comparable](seed uint64, draw func(*Random) Program[S]) *Program[S] {
@@ -72,8 +75,9 @@ func generate[S comparable](seed uint64, draw func(*Random) Program[S]) *Program
 	return &p
 }
 
-// addOpening aims for a deep queue: the first task pauses with what it has acquired, and
-// those behind it park, or stall on their way to the queue.
+// addOpening decides how the program starts: see Program.opening. The aim is a long queue, which
+// random schedules would rarely build. The first task pauses while it holds the lock, and the
+// tasks after it park, or stall on their way to the queue.
 func (p *Program[S]) addOpening(r *Random) {
 	all := len(p.Tasks)
 	p.opening = Pick(r, 0, 2, all-1, all-1, all, all, all, all)
@@ -91,7 +95,8 @@ func (p *Program[S]) addOpening(r *Random) {
 	}
 }
 
-// addCancellations leaves some contexts to end only when nobody can run.
+// addCancellations decides who cancels each context: a new task, one of the scripts, or nobody.
+// In the last case the runner cancels it once no task can run.
 func (p *Program[S]) addCancellations(r *Random) {
 	for context := 1; context <= p.contexts; context++ {
 		op := Op[S]{control: cancel, context: context}

@@ -5,22 +5,22 @@ import (
 	"strings"
 )
 
-// A history is what could be seen of one run from outside the value.
+// A history lists what an observer outside the value could see during one run.
 type history[S comparable] []event[S]
 
 type event[S comparable] struct {
 	kind    eventKind
 	task    uint8
-	op      *Op[S] // of called, parked and returned
-	result  Result // of returned
-	context int    // of cancelled
+	op      *Op[S] // set if kind is called, parked or returned
+	result  Result // set if kind is returned
+	context int    // set if kind is cancelled
 }
 
 type eventKind uint8
 
 const (
 	called eventKind = iota
-	parked           // for the first time in its call
+	parked           // only the first time that a call parks is recorded
 	returned
 	cancelled
 	settled // no task can run
@@ -73,7 +73,7 @@ type contextSet uint32
 
 func (s contextSet) has(context int) bool { return s&(1<<context) != 0 }
 
-// appendMoments appends the moment before each event.
+// appendMoments appends to moments the moment before each event of h.
 func (h history[S]) appendMoments(moments []moment) []moment {
 	var now moment
 	for i, e := range h {

@@ -2,7 +2,7 @@ package spec
 
 import "context"
 
-// Mutex is the methods of a lock that has one holder at a time.
+// Mutex has the methods of a lock that has one holder at a time.
 type Mutex interface {
 	Lock()
 	LockContext(context.Context) error
@@ -10,8 +10,8 @@ type Mutex interface {
 	Unlock()
 }
 
-// MutexState specifies a [Mutex] whose waiters are served in order, and whose first waiter
-// newcomers may pass a bounded number of times.
+// MutexState is the specification of a [Mutex] whose waiters are served in order, but whose
+// first waiter may be overtaken by newcomers up to maxPasses times.
 type MutexState struct {
 	held              bool
 	passes, maxPasses int
@@ -40,7 +40,8 @@ func (s *MutexState) lock(c Call) {
 	}
 }
 
-// arrive may queue a call at a free lock, which may be reserved for the first waiter.
+// arrive may queue a call even though the lock is free, because the real lock may have been
+// reserved for its first waiter.
 func (s *MutexState) arrive(c Call) {
 	if s.admitsNewcomer(c) && !c.May() {
 		s.barge(c)
@@ -75,8 +76,9 @@ func (s *MutexState) giveBack(c Call) (held bool) {
 	return held
 }
 
-// MutexPrograms draws programs for the locks that fresh makes, whose first waiter is passed
-// at most maxPasses times. If stray is set, each program has one Unlock too many.
+// MutexPrograms returns a generator of programs for the locks that fresh makes, whose first
+// waiter is overtaken at most maxPasses times. If stray is true, each program has one Unlock too
+// many.
 func MutexPrograms(fresh func() Mutex, maxPasses int, stray bool) func(*Random) Program[MutexState] {
 	type op = Op[MutexState]
 	var m Mutex

@@ -6,61 +6,66 @@ import (
 	"strings"
 )
 
-const mostTasks = 4
+const maxTasks = 4
 
-// Program is tasks that share one value, whose specification has the state S.
+// Program is a set of tasks that share one value. S is the state of that value's specification.
 type Program[S comparable] struct {
-	// Title says how the value is made.
+	// Title describes the value, for the report of a failure.
 	Title string
 	// New makes the value that the operations use. It is called before each run.
 	New func()
 	// Initial is the specification's state after New.
 	Initial S
-	// Tasks is at most four scripts. [Check] adds the cancellations and the opening.
+	// Tasks holds one script for each task, and at most four. [Check] adds cancellations to
+	// them, and an opening phase that builds up a queue.
 	Tasks []Script[S]
-	// NoHolder keeps the opening from pausing the first task with what it has acquired.
+	// NoHolder stops the opening phase from pausing the first task while it holds what it has
+	// acquired.
 	NoHolder bool
-	// NoConvoy is for a call that can be cancelled and yet has to unlock a lock of the user's,
-	// which may stand aside. It is set at random in half of the other programs.
+	// NoConvoy stops the program from starting in a convoy. Set it if a cancellable call has to
+	// unlock a lock of the user's, as a Cond's does, because in a convoy that Unlock may yield.
+	// [Check] also sets it at random in half of all programs.
 	NoConvoy bool
-	// Unblock is run, once all contexts have ended, for as long as any task is blocked.
+	// Unblock is run repeatedly, after all contexts have ended, for as long as any task is
+	// blocked.
 	Unblock Script[S]
 	// Restore is run once all tasks have ended, to make the value ready for the probes.
 	Restore Script[S]
-	// Probes are run side by side at the end, to show that the value is still usable.
+	// Probes are run concurrently at the end, to show that the value is still usable.
 	Probes []Script[S]
 
-	// The opening runs the first tasks in turn, each until it parks, pauses, stalls or
-	// ends. Then they all race.
+	// opening is how many tasks take part in the opening phase. They run one after another, each
+	// until it parks, pauses, stalls or ends. After that, all tasks run concurrently.
 	opening    int
-	stalls     [mostTasks]int // after how many steps, if not 0
-	contexts   int
-	cancellers []int // the contexts that have a task to cancel them
+	stalls     [maxTasks]int // after how many steps each task stalls, or 0 if it does not
+	contexts   int           // how many contexts the calls use
+	cancellers []int         // the contexts that have a task to cancel them
 }
 
-// Script is operations that one task performs in order.
+// Script lists the operations that one task performs in order.
 type Script[S comparable] []Op[S]
 
 // Op is a call of one method.
 type Op[S comparable] struct {
 	Name string
-	// Arg tells the rules of other calls what this one asks for.
+	// Arg is the call's argument, such as a weight. Rules read it with [Call.Arg].
 	Arg int
-	// Releases tells them that it ends an exclusive hold.
+	// Releases says that the call releases an exclusive lock. [FindsHeld] needs to know that.
 	Releases bool
 	Rule     Rule[S]
 	Parks    Parking
 	// Do makes the call.
 	Do func(ctx context.Context) Result
-	// Around takes the place of Do for a method that calls back while it holds the value.
-	// The history has two calls for it: one that returns the result given to inside, and
-	// one, with the rule Exit, that starts when inside returns.
+	// Around is used in place of Do for a method that calls a function while it holds the value,
+	// as Monitor.Do does. That function must call inside. The history shows two calls for such a
+	// method. The first returns the result that is given to inside. The second starts when
+	// inside returns, and follows the rule Exit.
 	Around func(ctx context.Context, inside func(Result)) error
 	Exit   Rule[S]
-	// Then follows a call that succeeds, and Else one that fails.
+	// Then is performed after the call if it succeeds, and Else if it fails.
 	Then, Else Script[S]
 
-	context int // counts from 1; 0 never ends
+	context int // the number of the call's context; 0 is context.Background
 	control control
 }
 
@@ -69,20 +74,20 @@ type Parking uint8
 
 // The places where a call may park.
 const (
-	Never    Parking = iota
-	InQueue          // so one that has parked has joined
-	Anywhere         // on an inner lock too, so parking says nothing
+	Never    Parking = iota // the call must not park
+	InQueue                 // only in the queue, so a call that has parked has joined it
+	Anywhere                // also on an inner lock, so parking proves nothing
 )
 
 // A control is an entry in a script that is not a call.
 type control uint8
 
 const (
-	pause  control = iota + 1 // until the opening is over
-	cancel                    // the Op's context
+	pause  control = iota + 1 // wait until the opening phase is over
+	cancel                    // cancel the Op's context
 )
 
-// Void makes an Op's Do of a call that takes no context and returns nothing.
+// Void adapts a call that takes no context and returns nothing, for use as an Op's Do.
 func Void(call func()) func(context.Context) Result {
 	return func(context.Context) Result {
 		call()

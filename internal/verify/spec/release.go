@@ -1,10 +1,11 @@
 package spec
 
-// Release settles the release of a lock, and reports whether it takes effect. A lock
-// belongs to no goroutine, so any release of one that is held does.
+// Release fixes the result of a call that releases a lock, and reports whether the release takes
+// effect. A lock belongs to no goroutine, so it does whenever the lock is held.
 //
-// A release of one that is not held panics and changes nothing. If it races another call
-// it can go unreported instead, and a release that has yet to return may get its panic.
+// A stray release, which is one of a lock that is not held, panics and changes nothing. If it
+// races with another call, it may return normally instead. The panic may then come from another
+// release that has not returned yet.
 func Release(c Call, held bool) (released bool) {
 	switch {
 	case held:
@@ -24,7 +25,7 @@ func Release(c Call, held bool) (released bool) {
 	return held
 }
 
-// ReleaseExclusive is [Release] for a hold that only one can have.
+// ReleaseExclusive is [Release] for a lock that has only one holder at a time.
 func ReleaseExclusive(c Call, held bool) (released bool) {
 	if held && !FindsHeld(c, held) {
 		c.Return(Panicked)
@@ -36,9 +37,10 @@ func ReleaseExclusive(c Call, held bool) (released bool) {
 	return Release(c, held)
 }
 
-// FindsHeld reports whether a call that would end an exclusive hold finds one. It need not
-// while the hold is changing hands: the call that was granted it has yet to return, or
-// another is already releasing it. Neither can be so without a stray release.
+// FindsHeld reports whether a call that releases an exclusive lock finds it held. It may find it
+// free while the lock is changing hands: when the call that was granted the lock has not
+// returned yet, or when another call is already releasing it. A program can only get there with
+// a stray release.
 func FindsHeld(c Call, held bool) bool {
 	for other := range c.Others() {
 		releasing := other.Stage() == Arriving && other.seen().releases
@@ -49,12 +51,13 @@ func FindsHeld(c Call, held bool) bool {
 	return held
 }
 
-// Rob goes with the end of an exclusive hold. A call that was granted that hold, and has
-// yet to return, may notice that it is gone and start again.
+// Rob must be called when an exclusive lock is released. If a call has been granted that lock
+// and has not returned yet, the release was a stray one and has taken the lock from it. That
+// call may then notice, and start again.
 func Rob(c Call) {
 	for other := range c.Others() {
 		if other.Stage() == Granted {
-			other.state().robbed = true
+			other.state().lostGrant = true
 		}
 	}
 }

@@ -11,10 +11,10 @@ type Result string
 
 // The results that every type has.
 const (
-	OK       Result = "ok"    // nothing, true or a nil error
-	False    Result = "false" // false
+	OK       Result = "ok"    // the call returned nothing, true or a nil error
+	False    Result = "false" // it returned false
 	Canceled Result = "ctx.Err()"
-	Panicked Result = "panic" // with a message of the package's own
+	Panicked Result = "panic" // it panicked with one of its package's own messages
 )
 
 const errorPrefix = "error: "

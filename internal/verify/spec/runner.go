@@ -9,7 +9,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// A runner runs programs in the model checker, and judges their histories.
+// A runner runs programs in the model checker, and checks their histories.
 type runner[S comparable] struct {
 	panicPrefix string
 	checker     checker[S]
@@ -20,11 +20,11 @@ type runner[S comparable] struct {
 	contexts []*model.Context
 	tasks    []*model.Task
 	unparked [callers]*Op[S] // each task's call, until it parks
-	asides   [callers]int    // how often each task had stood aside before its call
-	racing   bool
+	yields   [callers]int    // how often each task had yielded voluntarily before its call
+	racing   bool            // the opening phase is over
 }
 
-// run is the main task.
+// run is the program's main task. It performs one run, and checks its history.
 func (r *runner[S]) run() {
 	p := r.program
 	r.history, r.contexts, r.tasks, r.racing = r.history[:0], r.contexts[:0], r.tasks[:0], false
@@ -47,6 +47,7 @@ func (r *runner[S]) run() {
 	model.Assert(r.finished(), "the specification allows the history, but the program cannot end")
 }
 
+// race runs the opening phase, and then all tasks concurrently until none can run.
 func (r *runner[S]) race() {
 	p := r.program
 	for task, script := range p.Tasks {
@@ -65,25 +66,25 @@ func (r *runner[S]) race() {
 	r.settle()
 }
 
-// unblock ends the contexts one at a time, so that no withdrawal covers up for a wake-up
-// that another has lost.
+// unblock brings the tasks that are still blocked to an end. It cancels their contexts one at a
+// time. If it cancelled them together, one cancellation could hide a wake-up that another lost.
 func (r *runner[S]) unblock() {
-	const mostRounds = 32
+	const maxRounds = 32
 	for i, ctx := range r.contexts {
 		if !r.finished() && !ctx.Ended() {
 			r.cancel(i + 1)
 			r.settle()
 		}
 	}
-	for round := 0; round < mostRounds && !r.finished() && len(r.program.Unblock) > 0; round++ {
-		t := r.start(mostTasks, r.program.Unblock)
+	for round := 0; round < maxRounds && !r.finished() && len(r.program.Unblock) > 0; round++ {
+		t := r.start(maxTasks, r.program.Unblock)
 		if r.settle(); !t.Done() {
 			return
 		}
 	}
 }
 
-// conclude runs the scripts side by side, unless an earlier task is stuck.
+// conclude runs the scripts concurrently, unless an earlier task is still blocked.
 func (r *runner[S]) conclude(scripts ...Script[S]) {
 	if r.finished() {
 		for task, script := range scripts {
@@ -104,7 +105,8 @@ func (r *runner[S]) settle() {
 	r.history = append(r.history, event[S]{kind: settled})
 }
 
-// cancel does nothing the second time: a script can get to its cancellation after unblock.
+// cancel ends a context, unless it has already ended. A script that was blocked can reach its
+// cancellation after unblock has cancelled that context.
 func (r *runner[S]) cancel(context int) {
 	if r.contexts[context-1].Ended() {
 		return
@@ -157,17 +159,18 @@ func (r *runner[S]) call(task uint8, op *Op[S]) {
 	r.end(task, op, result)
 }
 
-// begin takes a step first, so that other tasks can run between two calls of this one.
+// begin records the start of a call. It takes a step first, so that other tasks can run between
+// two calls of this task.
 func (r *runner[S]) begin(task uint8, op *Op[S]) {
 	model.Step("call")
-	r.unparked[task], r.asides[task] = op, model.Self().Asides()
+	r.unparked[task], r.yields[task] = op, model.Self().Asides()
 	r.history = append(r.history, event[S]{kind: called, task: task, op: op})
 }
 
-// end records the result of op, and performs what follows from it.
+// end records the result of op, and then performs its Then or Else.
 func (r *runner[S]) end(task uint8, op *Op[S], result Result) {
 	r.history = append(r.history, event[S]{kind: returned, task: task, op: op, result: result})
-	model.Assert(op.context == 0 || model.Self().Asides() == r.asides[task], "a call that can be cancelled stood aside")
+	model.Assert(op.context == 0 || model.Self().Asides() == r.yields[task], "a call that can be cancelled yielded voluntarily")
 	if result.succeeded() {
 		r.perform(task, op.Then)
 	} else {
@@ -175,7 +178,7 @@ func (r *runner[S]) end(task uint8, op *Op[S], result Result) {
 	}
 }
 
-// catch turns a panic with a message of the package's own into a result.
+// catch returns call(), or Panicked if that panics with one of the package's own messages.
 func (r *runner[S]) catch(call func() Result) (result Result) {
 	defer func() {
 		value := recover()
