@@ -8,8 +8,8 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// A reader counts itself in before it looks, because an addition never has to be tried
-// again, however many readers come at once. Under hooks it has not done so yet.
+// rlockSlow finishes an RLock whose fast path added the caller to the count and was refused. In a
+// build with hooks the fast path is skipped, so there is nothing to subtract.
 //
 //go:noinline
 func (m *core) rlockSlow(p *policy) {
@@ -21,13 +21,17 @@ func (m *core) rlockSlow(p *policy) {
 	m.hook.Acquired(p.mode, true)
 }
 
-func (m *core) uncountReader() { m.settle(m.state.Add(lessOneReader)) }
+// uncountReader subtracts a reader that is not releasing a user's read lock, usually because it
+// was refused. Unlike runlock, it takes no blame in the contention profile.
+func (m *core) uncountReader() { m.afterUncount(m.state.Add(lessOneReader)) }
 
 func (m *core) rlockContext(ctx context.Context, p *policy) error {
 	take := func(ctx context.Context) error { return m.takeRead(ctx, p) }
 	return acquire.Wait(ctx, m.hook.Whole(), p.mode, take, func() { m.runlock() })
 }
 
+// takeRead waits for a read lock, or until ctx ends. It calls no hooks but the profile's. It does
+// not spin if other readers have had to queue.
 func (m *core) takeRead(ctx context.Context, p *policy) error {
 	if m.enterRead(p) || m.spin(reader, p.stoppedBy, readerWaits) {
 		return nil
@@ -39,9 +43,10 @@ func (m *core) tryRLock(p *policy) bool {
 	return acquire.Try(m.hook.Whole(), p.mode, func() bool { return m.enterRead(p) })
 }
 
+// enterRead takes a read lock unless the policy shuts new readers out, and reports whether it did.
 func (m *core) enterRead(p *policy) bool {
-	// Without this first look, a stream of tries could keep a writer from ever seeing
-	// the count at zero.
+	// Look before adding. A refused TryRLock can come straight back, so a loop of them could
+	// otherwise keep the count above zero, and a waiting writer out, for ever.
 	if m.state.Load()&p.stoppedBy != 0 {
 		return false
 	}
@@ -52,7 +57,7 @@ func (m *core) enterRead(p *policy) bool {
 	return true
 }
 
-// RUnlock gives up one read lock. It panics if no reader holds the lock.
+// RUnlock releases one read lock. It panics if no reader holds the lock.
 func (m *core) RUnlock() {
 	if hook.On {
 		m.hook.Releasing(hook.Shared)
@@ -66,36 +71,40 @@ func (m *core) RUnlock() {
 //go:noinline
 func (m *core) runlockSlow(s uint64) { backoff.YieldAfterUnlock(m, m.readerLeft(s)) }
 
+// runlock releases one read lock, without yielding and with no hooks but the profile's.
 func (m *core) runlock() backoff.HandOff { return m.readerLeft(m.state.Add(lessOneReader)) }
 
+// readerLeft finishes the release of a read lock. s is the state just after the subtraction.
 func (m *core) readerLeft(s uint64) backoff.HandOff {
-	if vacant(s) { // any number of quick readers may come and go beside a slow one
+	// Only the last reader is blamed for a wait, because any number of quick readers can come and
+	// go beside the slow one that causes it.
+	if vacant(s) {
 		hook.Blame(m)
 	}
-	to, stray := m.settle(s)
+	to, stray := m.afterUncount(s)
 	if stray {
 		panic(strayRUnlockMessage)
 	}
-	if to == backoff.ToNobody && s&writerWaits != 0 {
+	if s&writerWaits != 0 {
+		// Even if this reader was not the last, it would have to queue if it came straight back.
+		// So in a convoy it yields too.
 		return backoff.ToSleeper
 	}
 	return to
 }
 
-// settle follows the subtraction of a reader, which left the state s. It lets in the
-// writer that this was the last to keep out, and reports whether there was no such reader.
+// afterUncount follows the subtraction of a reader, which left the state s. It admits the first
+// writer if that reader was the last to keep it out.
 //
-// Whoever overdraws the count repays one, unless a new reader has made it up first. Then
-// it is as if that reader had come before, and it is that reader's count that is gone.
-func (m *core) settle(s uint64) (to backoff.HandOff, stray bool) {
+// If the count has gone negative, there was no reader to subtract: afterUncount adds one back,
+// and reports a stray call. But a new reader may raise the count first. The stray call has then
+// taken that reader's place in the count, just as if the reader had come before it.
+func (m *core) afterUncount(s uint64) (to backoff.HandOff, stray bool) {
 	for s&negative != 0 && !stray {
 		stray = m.state.CompareAndSwap(s, s+reader)
 		s = m.state.Load()
 	}
-	if m.lockQueueForWriter(s) {
-		to = m.admit(0, false)
-	}
-	return to, stray
+	return m.admitWriterIfVacant(s), stray
 }
 
 const strayRUnlockMessage = "rwlock: RUnlock of a lock that no reader holds"

@@ -7,16 +7,20 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// ReaderPriority solves the first readers-writers problem (Courtois, Heymans and
-// Parnas, "Concurrent Control with Readers and Writers", 1971): a reader waits only
-// while a writer holds the lock. Read locks may therefore nest. Writers are served
-// in order, but overlapping readers can starve them. A cancelled wait leaves no
-// trace.
+// ReaderPriority is a readers-writers lock for programs in which read locks nest, or in which a
+// reader must never wait for a writer that is itself waiting.
 //
-// Pick [PhaseFair] unless read locks must nest, or a reader must never wait for a
-// writer that is itself waiting.
+// A reader waits only while a writer holds the lock. Writers are served in order, but readers
+// whose holds overlap can starve them. This is the first readers-writers problem (Courtois,
+// Heymans and Parnas, "Concurrent Control with Readers and Writers", 1971).
 //
-// The zero value is unlocked. It takes at most 24 bytes.
+// LockContext, [ReaderPriority.RLockContext] and Upgrade can be cancelled. A cancelled call
+// acquires nothing.
+//
+// Pick [PhaseFair] if writers must not starve.
+//
+// The zero value is unlocked. A ReaderPriority takes at most 24 bytes, and must not be copied
+// after first use.
 type ReaderPriority struct{ core }
 
 var readerPriority = policy{
@@ -25,21 +29,22 @@ var readerPriority = policy{
 	precedes:  func(_, _ bool) bool { return true },
 }
 
-// RLock waits until it holds a read lock.
+// RLock waits until it holds a read lock. It cannot be cancelled; RLockContext can.
 func (m *ReaderPriority) RLock() {
 	if hook.On || m.state.Add(reader)&writer != 0 {
 		m.rlockSlow(&readerPriority)
 	}
 }
 
-// RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
+// RLockContext waits until it holds a read lock, and returns nil. If ctx ends first, it returns
+// ctx.Err() without the lock.
 func (m *ReaderPriority) RLockContext(ctx context.Context) error {
 	return m.rlockContext(ctx, &readerPriority)
 }
 
-// TryRLock takes a read lock unless a writer holds the lock, and reports
-// whether it did.
+// TryRLock takes a read lock unless a writer holds the lock, and reports whether it did. It never
+// waits.
 func (m *ReaderPriority) TryRLock() bool { return m.tryRLock(&readerPriority) }
 
-// RLocker returns a Locker whose Lock and Unlock are RLock and RUnlock.
+// RLocker returns a Locker whose Lock and Unlock methods call RLock and RUnlock.
 func (m *ReaderPriority) RLocker() sync.Locker { return readLocker[*ReaderPriority]{m} }

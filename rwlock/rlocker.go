@@ -10,8 +10,10 @@ type readLocker[L interface {
 	readHook() (hook.Key, hook.Mode)
 }] struct{ lock L }
 
-func (r readLocker[L]) Lock()                       { r.lock.RLock() }
-func (r readLocker[L]) Unlock()                     { r.lock.RUnlock() }
+func (r readLocker[L]) Lock()   { r.lock.RLock() }
+func (r readLocker[L]) Unlock() { r.lock.RUnlock() }
+
+// Hook tells the debugging tools which lock this Locker stands for, and in which mode.
 func (r readLocker[L]) Hook() (hook.Key, hook.Mode) { return r.lock.readHook() }
 
 func (m *PhaseFair) readHook() (hook.Key, hook.Mode)      { return m.hook.Whole(), phaseFair.mode }

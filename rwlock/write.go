@@ -2,19 +2,14 @@ package rwlock
 
 import (
 	"context"
-	"errors"
 
 	"github.com/proberen/proberen/internal/engine/acquire"
 	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// ErrUpgradeConflict is Upgrade's error when another reader is already upgrading.
-// Each would wait for the other to leave, so the loser must RUnlock to let the
-// winner in.
-var ErrUpgradeConflict = errors.New("rwlock: another reader is already upgrading")
-
-// Lock waits until it holds the write lock. Waiting writers are served in order.
+// Lock waits until it holds the write lock. Waiting writers are served in the order in which they
+// queued. Lock cannot be cancelled; LockContext can.
 func (m *core) Lock() {
 	if hook.On || !m.state.CompareAndSwap(0, writer) {
 		m.lockSlow()
@@ -24,26 +19,30 @@ func (m *core) Lock() {
 //go:noinline
 func (m *core) lockSlow() { _ = m.LockContext(context.Background()) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext waits until it holds the write lock, and returns nil. If ctx ends first, it returns
+// ctx.Err() without the lock, and the readers that only this writer was holding back go ahead.
 func (m *core) LockContext(ctx context.Context) error {
 	return acquire.Wait(ctx, m.hook.Whole(), hook.Exclusive, m.takeWrite, m.unlockUnused)
 }
 
+// takeWrite waits for the write lock, or until ctx ends. It calls no hooks but the profile's.
 func (m *core) takeWrite(ctx context.Context) error {
-	// Only another writer is worth spinning for. Readers may keep coming until we queue.
-	if m.tryLock() || m.spin(writer, ^uint64(0), ^uint64(writer)) {
+	// Spin only while another writer has the lock to itself. To spin for readers would be
+	// useless, because new ones keep coming until this writer has queued.
+	const anything, anythingButAWriter = ^uint64(0), ^uint64(writer)
+	if m.tryLock() || m.spin(writer, anything, anythingButAWriter) {
 		return nil
 	}
 	return m.wait(ctx, request{})
 }
 
-// TryLock takes the write lock if nobody holds, awaits or is just asking for the
-// lock, and reports whether it did.
+// TryLock takes the write lock if it is free, and reports whether it did. It never waits. It
+// fails if another goroutine holds the lock, waits for it, or is asking for it at that instant.
 func (m *core) TryLock() bool { return acquire.Try(m.hook.Whole(), hook.Exclusive, m.tryLock) }
 
 func (m *core) tryLock() bool { return m.state.Load() == 0 && m.state.CompareAndSwap(0, writer) }
 
-// Unlock gives up the write lock. It panics if no writer holds it.
+// Unlock releases the write lock. It panics if no writer holds it.
 func (m *core) Unlock() {
 	if hook.On || !m.state.CompareAndSwap(writer, 0) {
 		m.unlockSlow()
@@ -57,23 +56,16 @@ func (m *core) unlockSlow() {
 	hook.Released()
 }
 
-// Downgrade turns the write lock into a read lock, with no writer in between.
-// Waiting readers join it if an Unlock would have let them in. It panics if no
-// writer holds the lock.
-func (m *core) Downgrade() {
-	m.hook.Converting(hook.Shared)
-	m.stopWriting(reader, true)
-	m.hook.Converted(hook.Shared, true)
-}
-
-// unlockUnused is Unlock for a writer that never wrote.
+// unlockUnused releases a write lock that was granted to a call which then failed, and so wrote
+// nothing. It does not yield.
 func (m *core) unlockUnused() { m.stopWriting(0, false) }
 
-// stopWriting swaps the write lock for keep, which is one read lock or nothing.
+// stopWriting exchanges the write lock for keep, which is either 0 or one reader. wrote is false
+// if the user never got the write lock.
 //
-// Only a writer that took its turn and wrote ends a write phase. An upgrade belongs
-// to its read phase: otherwise upgraders could let each other in ahead of a waiting
-// writer for ever.
+// Under PhaseFair, all queued readers go next when a writer's turn ends. A lock that was never
+// used does not count as a turn. Nor does an upgrade, which is part of its readers' turn:
+// otherwise upgraders could let each other in ahead of a waiting writer for ever.
 func (m *core) stopWriting(keep uint64, wrote bool) backoff.HandOff {
 	if m.state.Load() == writer && m.state.CompareAndSwap(writer, keep) {
 		return backoff.ToNobody
@@ -83,10 +75,10 @@ func (m *core) stopWriting(keep uint64, wrote bool) backoff.HandOff {
 	}
 	s := m.lockQueue()
 	if s&writer == 0 {
-		m.admit(0, false)
+		m.admitAndUnlock(s, 0, false)
 		panic(notWritingMessage(keep != 0))
 	}
-	return m.admit(keep-s&(writer|upgraded|waiterCancelled), wrote && s&upgraded == 0)
+	return m.admitAndUnlock(s, keep-s&(writer|upgraded|waiterCancelled), wrote && s&upgraded == 0)
 }
 
 func notWritingMessage(downgrading bool) string {
@@ -94,29 +86,4 @@ func notWritingMessage(downgrading bool) string {
 		return "rwlock: Downgrade of a lock that no writer holds"
 	}
 	return "rwlock: Unlock of a lock that no writer holds"
-}
-
-// Upgrade turns the caller's read lock into the write lock once the other readers
-// have left, ahead of any waiting writer, so what the caller read stays valid.
-// Meanwhile it counts as a waiting writer. The caller must hold no second read
-// lock, or it waits for itself.
-//
-// On error, which is ctx.Err() or [ErrUpgradeConflict], the caller still holds its
-// read lock. Upgrade panics if no reader holds the lock.
-func (m *core) Upgrade(ctx context.Context) error {
-	m.hook.Converting(hook.Exclusive)
-	ok := false
-	if hook.On {
-		defer func() { m.hook.Converted(hook.Exclusive, ok) }() // misuse panics
-	}
-	err := acquire.Take(ctx, m.upgrade, func() { m.stopWriting(reader, false) })
-	ok = err == nil
-	return err
-}
-
-func (m *core) upgrade(ctx context.Context) error {
-	if m.state.CompareAndSwap(reader, writer|upgraded) {
-		return nil
-	}
-	return m.wait(ctx, request{upgrader: true})
 }

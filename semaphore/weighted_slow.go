@@ -109,7 +109,11 @@ func (s *Weighted) cancelWait(w *waiter) bool {
 }
 
 func (s *Weighted) tryAcquire(n int64) bool {
-	for state := s.state.Load(); packed(state); state = s.state.Load() {
+	for range backoff.MaxAttempts {
+		state := s.state.Load()
+		if !packed(state) {
+			break
+		}
 		if taken := s.take(state, n); taken || !hasRoom(state, n) {
 			return taken
 		}
@@ -129,7 +133,11 @@ func (s *Weighted) releaseSlow(n int64) {
 
 //go:norace
 func (s *Weighted) release(n int64) (to backoff.HandOff) {
-	for state := s.state.Load(); packed(state) && n <= int64(uint32(state)); state = s.state.Load() {
+	for range backoff.MaxAttempts {
+		state := s.state.Load()
+		if _, held := unpack(state); !packed(state) || n > held {
+			break
+		}
 		if s.state.CompareAndSwap(state, state-uint64(n)) {
 			return backoff.ToNobody
 		}

@@ -29,6 +29,8 @@ type Section func(inside func())
 func RunConvoy(t *testing.T, fresh func() Section, yields bool) {
 	// The holder takes as many turns as each waiter, so this makes more than Convoy hand-offs.
 	const waiters, rounds = 2, Convoy / 2
+	// This makes a convoy too, but a short one. A semaphore ends a long streak as its queue empties.
+	const fewerRounds = 40
 	t.Helper()
 	t.Run("few_hand_offs", func(t *testing.T) {
 		model.Check(t, 0, func() {
@@ -51,7 +53,7 @@ func RunConvoy(t *testing.T, fresh func() Section, yields bool) {
 	t.Run("convoy_at_another_lock", func(t *testing.T) {
 		model.CheckOnce(t, func() {
 			busy, quiet := fresh(), fresh()
-			queueAndRelock(busy, waiters, rounds, 0)
+			queueAndRelock(busy, waiters, fewerRounds, 0)
 			model.Assert(!queueAndRelock(quiet, waiters, 2, 0), "a task yielded because of another lock's convoy")
 		})
 	})
@@ -61,7 +63,7 @@ func RunConvoy(t *testing.T, fresh func() Section, yields bool) {
 		for steps := range 30 {
 			model.CheckOnce(t, func() {
 				section := fresh()
-				queueAndRelock(section, waiters, rounds, 0)
+				queueAndRelock(section, waiters, fewerRounds, 0)
 				model.Elapse(time.Second)
 				model.Assert(!releaseSlowly(section, steps), "a task yielded because of a convoy that was long over")
 			})

@@ -8,11 +8,12 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// readerCount counts readers in shards, each on its own cache line. A reader may leave
-// by another shard than it came in by, so only the sum has meaning.
+// readerCount counts the readers of a Sharded in many shards, each on its own cache line. A reader
+// may subtract itself from a different shard than the one that it added to, so only the sum has
+// meaning.
 type readerCount struct {
 	shards []shard
-	shift  uint32 // takes a 32-bit hash to an index
+	shift  uint32 // shifting a 32-bit hash right by this much gives an index
 }
 
 type shard struct {
@@ -27,16 +28,16 @@ func newReaderCount() *readerCount {
 	return &readerCount{shards: make([]shard, 1<<indexBits), shift: uint32(32 - indexBits)}
 }
 
-// mine returns the shard that the calling goroutine tends to use.
+// mine returns a shard for the calling goroutine. It is usually the same one each time.
 //
 //go:norace
 func (c *readerCount) mine() *atomic.Uint64 {
 	return &c.shards[machine.StackHash()>>(c.shift%32)].readers
 }
 
-// sum adds the shards up. While new readers are shut out, every holder's increment is
-// already in place, and a reader that is turned away takes its own back from the same
-// shard. So although the sum is no snapshot, it is then never too low.
+// sum adds the shards up. It reads them one after another, so the result is not the count at any
+// one instant. But while new readers are shut out it is never too low: every holder has already
+// added itself, and a refused reader subtracts itself from the shard that it added to.
 //
 //go:norace
 func (c *readerCount) sum() (readers int64) {
@@ -46,7 +47,8 @@ func (c *readerCount) sum() (readers int64) {
 	return readers
 }
 
-// drained reports, to the writer, whether no reader holds the lock. It forgets stray RUnlocks.
+// drained reports whether no reader holds the lock. Only the writer calls it, while new readers
+// are shut out. A sum below zero comes from stray calls of RUnlock, and drained corrects it.
 func (c *readerCount) drained() bool {
 	sum := c.sum()
 	if sum < 0 {
