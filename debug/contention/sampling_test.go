@@ -4,6 +4,7 @@ package contention_test
 
 import (
 	"context"
+	"fmt"
 	"testing"
 	"time"
 
@@ -132,5 +133,23 @@ func atDepth(frames int, f func()) {
 		f()
 	} else {
 		atDepth(frames-1, f)
+	}
+}
+
+// BenchmarkTightLoop is the profile's worst case: a lock that nearly always has waiters, and
+// that is held for no time at all.
+func BenchmarkTightLoop(b *testing.B) {
+	for _, fraction := range []int{0, 100} {
+		b.Run(fmt.Sprint("fraction=", fraction), func(b *testing.B) {
+			defer contention.SetFraction(contention.SetFraction(fraction))
+			var m monitor.Mutex
+			b.SetParallelism(32)
+			b.RunParallel(func(pb *testing.PB) {
+				for pb.Next() {
+					m.Lock()
+					m.Unlock()
+				}
+			})
+		})
 	}
 }
