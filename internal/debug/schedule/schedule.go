@@ -1,5 +1,5 @@
-// Package schedule is how the model checker and debug/interleave write down a run, so
-// that it can be repeated.
+// Package schedule writes down a run of a concurrent test as a short string, so that the run can
+// be repeated. The model checker and debug/interleave both use it.
 package schedule
 
 import (
@@ -9,11 +9,11 @@ import (
 	"strings"
 )
 
-// Schedule is the choices of a run that differ from the default, in order. What the
-// default is, and what a choice stands for, is up to the tool.
+// Schedule lists the decisions of a run that differ from the default, in order. The tool that
+// uses it defines the default, and what the number of a choice stands for.
 type Schedule []Turn
 
-// Turn is one such choice.
+// Turn says that the decision with the index Step is Choice, and not the default.
 type Turn struct{ Step, Choice int }
 
 const allDefaults = "default"
@@ -30,7 +30,7 @@ func (s Schedule) String() string {
 	return strings.Join(parts, ",")
 }
 
-// Parse undoes [Schedule.String].
+// Parse reads what [Schedule.String] has written.
 func Parse(text string) (Schedule, error) {
 	var s Schedule
 	if text == allDefaults {
@@ -52,4 +52,24 @@ func Parse(text string) (Schedule, error) {
 func RunFlag(test string) string {
 	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(test), "/", "$/^") + "$"
 	return "-run '" + strings.ReplaceAll(pattern, "'", `'\''`) + "'"
+}
+
+// UnescapedRunFlag is like [RunFlag], but its result has no backslash, no double quote and only
+// printable ASCII. So it still works after it has been printed as a quoted Go string, as a
+// traceback prints labels. A character that cannot be written that way matches any character.
+func UnescapedRunFlag(test string) string {
+	var pattern strings.Builder
+	for _, c := range test {
+		switch {
+		case c == '/':
+			pattern.WriteString("$/^")
+		case c < ' ' || c > '~' || strings.ContainsRune(`\"'^[]`, c):
+			pattern.WriteByte('.')
+		case regexp.QuoteMeta(string(c)) != string(c):
+			pattern.WriteString("[" + string(c) + "]")
+		default:
+			pattern.WriteRune(c)
+		}
+	}
+	return "-run '^" + pattern.String() + "$'"
 }

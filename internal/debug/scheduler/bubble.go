@@ -6,80 +6,153 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
+
+	"github.com/proberen/proberen/internal/debug/goroutine"
 )
 
 // An outcome is how a run went.
 type outcome struct {
-	run             *run
-	trace           trace
-	failed, skipped bool   // what f did to its T
-	stuck           bool   // goroutines are left, blocked for good
-	aborted         string // why the run was given up, if it was
+	run   *run
+	trace trace
+
+	failed, skipped bool   // what the body did to a T
+	outerT          bool   // it failed the T of an enclosing test, and not the one that it was given
+	deadlocked      bool   // the body is blocked for good
+	leaked          bool   // the body has ended and left goroutines behind, without AllowLeaks
+	aborted         string // why the run was cut short, if it was
+	unscheduled     bool   // it went on without the scheduler; see unschedule.go
 }
 
-func (o outcome) passed() bool { return !o.failed && !o.stuck && o.aborted == "" }
+func (o outcome) passed() bool { return !o.failed && !o.deadlocked && !o.leaked && o.aborted == "" }
 
-func (o outcome) failsLike(other outcome) bool { return !o.passed() && o.failed == other.failed }
+// failsLike reports whether o is the same kind of failure as other.
+func (o outcome) failsLike(other outcome) bool {
+	return !o.passed() && o.failed == other.failed && (o.failed || o.leaked == other.leaked)
+}
 
-// waitCollision is what synctest.Wait panics with if another goroutine is in it.
+// shrinkable reports whether a run like this one can be repeated many times. One that was aborted
+// or unscheduled takes too long, and one that uses an outer T would print its message each time.
+func (o outcome) shrinkable() bool { return o.aborted == "" && !o.unscheduled && !o.outerT }
+
+// waitCollision is what synctest.Wait panics with if another goroutine is already in it.
 const waitCollision = "wait already in progress"
 
-// Why a run is given up.
-const (
-	ownWait = "called synctest.Wait, which Test needs for itself; time.Sleep(time.Nanosecond) also lets the others settle"
-	endless = "does not end: it has taken too many steps"
-	silent  = "has run for a long time without coming to a place to switch; does it loop for ever, " +
-		"or poll without calling interleave.Point?"
-	unseen = "is blocked where Test cannot see: on I/O, on a channel from outside the bubble, or on a lock of " +
-		"package sync that is held across a place to switch (use a proberen lock in its place)"
-)
-
-// execute runs f once, in a new bubble under parent. The replay string is for a panic.
+// execute runs the body once, in a new bubble, with a T that is a child of parent. If the run
+// crashes the process, the traceback shows a command with the given replay string.
 func (e *explorer) execute(parent *testing.T, s strategy, replay fmt.Stringer) outcome {
-	r := &run{strategy: s, aborted: make(chan string, 1), trace: make(trace, 0, 32)}
+	r := &run{
+		explorer: e, strategy: s, labels: e.crashLabels(replay),
+		aborted: make(chan string, 1), trace: make(trace, 0, e.traceSize),
+	}
 	defer r.close()
-	failedBefore, done := parent.Failed(), make(chan outcome, 1)
-	go func() { // of its own, because synctest.Test may end it, or never return
-		var inner *testing.T
-		defer func() { done <- conclude(inner, recover()) }()
-		synctest.Test(parent, func(t *testing.T) {
-			inner = t
-			r.main(t, e.f, e.command(replay))
-		})
-	}()
+	started, failedBefore, done := time.Now(), e.t.Failed(), make(chan outcome, 1)
+	go r.enterBubble(parent, done) // synctest.Test may end its goroutine, or never return.
 	o := e.watch(r, done)
+	e.limit.noteRun(time.Since(started))
+
+	if !o.failed && !failedBefore && e.t.Failed() {
+		o.failed, o.outerT = true, true
+	}
+	o.unscheduled = r.isUnscheduled()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.abandoned, o.run, o.trace = true, r, r.trace
-	o.failed = o.failed || parent.Failed() && !failedBefore // f may have captured the outer T
+	e.traceSize = min(len(r.trace)+8, 1024)
 	return o
 }
 
-// main is the first goroutine of the run.
-func (r *run) main(t *testing.T, f func(*testing.T), command string) {
-	g := r.open()
-	label(command)
-	go r.schedule(g)
-	t.Cleanup(g.end)
+// enterBubble calls synctest.Test, and sends the outcome when that is over.
+func (r *run) enterBubble(parent *testing.T, done chan<- outcome) {
+	mute(true)
+	r.setRoot(goroutine.ID())
+	var (
+		inner  *testing.T
+		outerT bool
+	)
 	defer func() {
-		if cause := recover(); cause == waitCollision {
-			r.abort(ownWait)
-		} else if cause != nil {
-			t.Errorf("panic: %v\n%s", cause, withoutHeader(debug.Stack()))
+		// synctest.Test panics if goroutines are left and all are blocked.
+		cause := recover()
+		if cause != nil && !strings.HasPrefix(fmt.Sprint(cause), "deadlock") {
+			done <- outcome{aborted: fmt.Sprint("cannot start: ", cause)}
+			return
+		}
+		blocked, ended := cause != nil, r.bodyHasEnded()
+		done <- outcome{
+			failed: inner.Failed(), skipped: inner.Skipped(), outerT: outerT,
+			deadlocked: blocked && !ended, leaked: blocked && ended && !r.AllowLeaks,
 		}
 	}()
-	f(t)
+	synctest.Test(parent, func(t *testing.T) {
+		inner = t
+		r.runBody(t, &outerT)
+	})
 }
 
-// conclude follows synctest.Test, which gave t to f and then panicked with cause, if not nil.
-func conclude(t *testing.T, cause any) outcome {
-	if cause != nil && !strings.HasPrefix(fmt.Sprint(cause), "deadlock") {
-		return outcome{aborted: fmt.Sprint("cannot start: ", cause)}
+//go:norace
+func (r *run) setRoot(id uint64) {
+	lock()
+	defer unlock()
+	r.root = id
+}
+
+//go:norace
+func (r *run) bodyHasEnded() bool {
+	lock()
+	defer unlock()
+	return r.ending != nil
+}
+
+// runBody starts the scheduler and calls the body. It sets *outerT if the body's goroutine was
+// ended by something other than t.
+func (r *run) runBody(t *testing.T, outerT *bool) {
+	mute(true)
+	r.open()
+	r.labelCaller()
+	go r.schedule()
+	// This cleanup runs last. It waits for the other goroutines, which may still use t.
+	t.Cleanup(func() {
+		mute(true)
+		r.body.parkUntilQuiet(&r.ending)
+	})
+	returned := false
+	defer func() {
+		mute(true)
+		defer mute(false) // The body's cleanups come next.
+		switch cause := recover(); {
+		case cause == waitCollision && !instrumented():
+			r.abort(ownWait)
+		case cause != nil:
+			t.Errorf("panic: %v\n%s", cause, withoutHeader(debug.Stack()))
+		case !returned:
+			r.finishGoexit(t, outerT)
+		}
+	}()
+	mute(false)
+	r.f(t)
+	returned = true
+}
+
+// finishGoexit is called when the body has called runtime.Goexit, usually through FailNow or
+// SkipNow. If it called those on another T than t, package testing would crash or complain, so
+// finishGoexit makes sure that t is ended properly too.
+func (r *run) finishGoexit(t *testing.T, outerT *bool) {
+	switch {
+	case t.Skipped():
+	case t.Failed():
+		t.FailNow()
+	case r.t.Skipped():
+		t.SkipNow()
+	default:
+		*outerT = true
+		if !r.t.Failed() {
+			t.Log("interleave: the body called runtime.Goexit, or FailNow or SkipNow on an outer T")
+		}
+		t.FailNow()
 	}
-	return outcome{failed: t.Failed(), skipped: t.Skipped(), stuck: cause != nil}
 }
 
-// withoutHeader drops the first line of a traceback, and the label with it.
+// withoutHeader drops the first line of a traceback, which would repeat the replay command.
 func withoutHeader(stack []byte) string {
 	_, body, _ := strings.Cut(string(stack), "\n")
 	return body

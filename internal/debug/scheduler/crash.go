@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"runtime/debug"
 	"runtime/pprof"
@@ -9,43 +10,60 @@ import (
 	"sync"
 )
 
-// Nothing runs once a panic has begun to end the process. But the runtime can be made to
-// print the goroutines' profiler labels, and a goroutine inherits those of its parent. So
-// each run carries the command that replays it as a label.
+// A panic in a goroutine that the body has started ends the process, and none of our code runs
+// after it. But the runtime can be told to print each goroutine's profiler labels in the traceback,
+// and a goroutine inherits its parent's labels. So each run carries its replay command as a label.
 
-// label marks the caller, and the goroutines that it starts.
-func label(command string) {
-	pprof.SetGoroutineLabels(pprof.WithLabels(context.Background(), pprof.Labels("interleave", command+noWait)))
+// crashHint follows the command as a shell comment. It explains the two crashes that Test itself
+// can provoke in a correct program. It also makes the shell ignore the rest of the traceback's
+// line, if that is pasted too.
+const crashHint = " # the body must not call synctest.Wait, or use a timer or channel that an earlier run left in a pool or a global"
+
+func (e *explorer) crashLabels(replay fmt.Stringer) context.Context {
+	command := withReplay(replay, e.commands.inTraceback)
+	return pprof.WithLabels(context.Background(), pprof.Labels("interleave", command+crashHint))
 }
 
-// noWait explains the one panic that Test causes, if that is in a goroutine that f started.
-const noWait = " # note that f must not call synctest.Wait"
+// labelCaller gives the run's labels to the calling goroutine, and so to those that it starts.
+//
+//go:norace
+func (r *run) labelCaller() { pprof.SetGoroutineLabels(r.labels) }
 
+// traceAllGoroutines is called before the clock moves. A goroutine that a timer starts has no
+// parent and so no labels, so if it panics, the command shows only if all goroutines are printed.
+//
+// The runtime does not reveal its traceback level, so the level cannot be put back afterwards.
+// It is therefore left alone until it matters, and never set lower than "all". An instrumented
+// build does not need it, because there Started labels such a goroutine.
+func (e *explorer) traceAllGoroutines() {
+	if !instrumented() {
+		e.traceAll.Do(func() { debug.SetTraceback("all") })
+	}
+}
+
+// labelling tracks the change to GODEBUG, which tests that run in parallel share.
 var labelling struct {
-	sync.Mutex
-	tests   int
-	godebug string // as it was before the first of them
+	mu      sync.Mutex // protects the rest
+	tests   int        // how many calls of Test are under way
+	godebug string     // the value before the first of them
 	wasSet  bool
 }
 
-// printLabels makes a crash print the labels, until undo is called. It prints those of all
-// goroutines, because one that a timer has started has none.
+// printLabels makes tracebacks show profiler labels, until undo is called.
 func printLabels() (undo func()) {
 	l := &labelling
-	l.Lock()
-	defer l.Unlock()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if l.tests++; l.tests == 1 {
 		l.godebug, l.wasSet = os.LookupEnv("GODEBUG")
 		_ = os.Setenv("GODEBUG", strings.TrimPrefix(l.godebug+",tracebacklabels=1", ","))
-		debug.SetTraceback("all")
 	}
 	return func() {
-		l.Lock()
-		defer l.Unlock()
+		l.mu.Lock()
+		defer l.mu.Unlock()
 		if l.tests--; l.tests > 0 {
 			return
 		}
-		debug.SetTraceback("single") // or what GOTRACEBACK says, if that is more
 		if l.wasSet {
 			_ = os.Setenv("GODEBUG", l.godebug)
 		} else {

@@ -6,17 +6,23 @@ import (
 	"strings"
 )
 
-// compare orders goroutines that have parked together, and those with no number last. A
-// schedule names goroutines by their numbers, so the order must be the same in every run,
-// which that of the runtime's ids is not. It goes by the source, and then by the parents.
+// compare orders goroutines that have parked during the same step. Those that have a number come
+// first, by number. The others are about to be numbered in this order.
 //
-// That leaves the goroutines of one loop, for which there are only the ids. Each processor
-// hands those out in order, so they mislead only if the parent changed processors midway.
+// A schedule names goroutines by their numbers, so the order must be the same in every run. The
+// order of the runtime's IDs is not. So unless an instrumented runtime gives them serial numbers,
+// new goroutines are ordered by where they are in the source, and then by their parents.
+//
+// For goroutines that one loop has started, only the IDs are left. Each processor hands out IDs in
+// increasing order, so they mislead only if the parent moved to another processor during the loop.
 func (r *run) compare(a, b *task) int {
 	if a.number != 0 || b.number != 0 {
-		return cmp.Compare(uint(a.number-1), uint(b.number-1))
+		return cmp.Compare(uint(a.number-1), uint(b.number-1)) // 0 wraps around, and so comes last
 	}
-	if bySource := compareStacks(a.stack[:a.depth], b.stack[:b.depth]); bySource != 0 {
+	if a.serial != b.serial {
+		return cmp.Compare(a.serial, b.serial)
+	}
+	if bySource := compareStacks(a.stack.pcs(), b.stack.pcs()); bySource != 0 {
 		return bySource
 	}
 	if a.parent != b.parent {
@@ -27,7 +33,7 @@ func (r *run) compare(a, b *task) int {
 	return cmp.Compare(a.id, b.id)
 }
 
-// compareStacks goes by the outermost place at which they differ.
+// compareStacks orders two stacks by the file and line of the outermost call in which they differ.
 func compareStacks(a, b []uintptr) int {
 	for i := 1; i <= min(len(a), len(b)); i++ {
 		if p, q := a[len(a)-i]-1, b[len(b)-i]-1; p != q {

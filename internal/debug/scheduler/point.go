@@ -2,208 +2,138 @@ package scheduler
 
 import (
 	"context"
-	"sync"
-	"time"
 
-	"github.com/proberen/proberen/internal/debug/goroutine"
 	"github.com/proberen/proberen/internal/debug/stack"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// A task is a goroutine that has come to a point of a run. It writes its own fields while it
-// runs, and the scheduler does while it is parked.
-type task struct {
-	run        *run
-	id, parent uint64 // as the runtime knows them
-	number     int    // from 1, in order of appearance
-	older      *task  // in run.newest
-	before     *task  // in run.arrived
-	gate       gate
+// This file has the functions by which the code under test enters the scheduler. Each returns at
+// once if the calling goroutine belongs to no run.
 
-	at      hook.Point
-	stack   [24]uintptr
-	depth   int  // how much of stack is in use
-	stalled bool // it is spinning, and its last look still stands
-	ending  bool // f and its cleanups have returned
-	choices int  // the argument of a Choose, or 0
-	chosen  int
+func init() { hook.Scheduler = hooks{} }
+
+// hooks connects the library's own types to the scheduler.
+type hooks struct{}
+
+func (hooks) Manages() bool { return Manages() }
+
+func (hooks) Pause(ctx context.Context, at hook.Point) { pause(ctx, at, "") }
+
+// Manages reports whether the scheduler decides when the calling goroutine runs.
+//
+//go:norace
+func Manages() bool {
+	defer mute(mute(true))
+	g := caller()
+	return g != nil && !g.run.isUnscheduled()
 }
 
-// A gate is where the goroutine that made it parks. It is opened only once synctest has seen
-// that goroutine blocked, so the opener does the whole exchange, and can hide it. The sleeper
-// sends, because the race detector takes a send for a read of the channel.
-type gate chan struct{}
+// Point is a place to switch goroutines. A report names it after the function that the user's
+// code has called.
+func Point() { Step("") }
 
-func (g gate) wait() { g <- struct{}{} }
+// Step is a place to switch goroutines, before an operation that a report calls label.
+func Step(label string) { pause(context.Background(), hook.Other, label) }
 
-func (g gate) open() {
-	race.Disable()
-	<-g
-	race.Enable()
-}
+// Woken is a place to switch goroutines, after an operation that has blocked. It makes the
+// goroutines that were woken together go on one at a time.
+func Woken(label string) { pause(context.Background(), hook.Wake, label) }
 
-// live is the runs that are under way. Its lock also guards what a run's goroutines share.
-var live struct {
-	sync.Mutex
-	first *run
-}
+// Yield is a place to switch goroutines at which the caller would rather let another one run.
+func Yield() { pause(context.Background(), hook.Yield, "Gosched") }
 
-func lock() {
-	race.Disable()
-	live.Lock()
-}
-
-func unlock() {
-	live.Unlock()
-	race.Enable()
-}
-
-func init() { hook.Scheduler = points{} }
-
-type points struct{}
-
-func (points) Manages() bool { return caller() != nil }
-
-func (points) Pause(ctx context.Context, at hook.Point) {
+//go:norace
+func pause(ctx context.Context, at hook.Point, label string) {
+	defer mute(mute(true))
 	if g := caller(); g != nil {
-		g.pause(at, ctx.Done())
+		g.locate(at, label)
+		g.park(ctx.Done())
 	}
 }
 
-// Point is a place to switch, in any build.
-func Point() { points{}.Pause(context.Background(), hook.Other) }
+// Released is a place to switch goroutines, after an operation that may have woken another.
+func Released(label string) { pause(context.Background(), hook.AfterRelease, label) }
 
-// Choose is a point that returns one of 0 to n-1, and outside a run 0.
+// Started is a place to switch goroutines, at the start of a new one. The argument is the stack of
+// its go statement, as return addresses, or nil.
 //
 //go:norace
-func Choose(n int) int {
+func Started(goStatement []uintptr) {
+	defer mute(mute(true))
+	g := caller()
+	if g == nil {
+		return
+	}
+	g.at, g.label, g.stack = hook.Start, "", callStack{}
+	for i := range min(len(goStatement), len(g.stack)) {
+		g.stack[i] = goStatement[i]
+	}
+	if g.run.find(g.parent) == nil {
+		g.run.labelCaller() // A timer started it, so it has inherited no label.
+	}
+	g.park(nil)
+}
+
+// Choose is a place to switch goroutines, and returns a number from 0 to n-1 that is part of the
+// schedule. Outside a run it returns 0.
+func Choose(n int) int { return choose(n, false) }
+
+// Pick is Choose without the switch: no other goroutine runs before it returns. It is for a
+// caller that has just returned from Step and found that its operation has n possible outcomes.
+func Pick(n int) int {
+	if n <= 1 {
+		return 0
+	}
+	return choose(n, true)
+}
+
+//go:norace
+func choose(n int, sameStep bool) int {
+	defer mute(mute(true))
 	g := caller()
 	if g == nil {
 		return 0
 	}
-	g.choices = n
-	g.pause(hook.Other, nil)
+	if !sameStep {
+		g.locate(hook.Other, "")
+	}
+	g.choices, g.chosen, g.sameStep = n, 0, sameStep
+	g.park(nil)
 	return g.chosen
 }
 
-// caller returns the calling goroutine, or nil if it is in no run.
+// Relabel changes the label of the step that the caller is taking, once its outcome is known.
 //
 //go:norace
-func caller() *task {
-	// A run is live from before its goroutines start, so they need no lock to see that.
-	if live.first == nil || !inBubble() {
-		return nil
+func Relabel(label string) {
+	defer mute(mute(true))
+	if g := caller(); g != nil {
+		g.newLabel = label
 	}
-	id, parent := goroutine.ID(), goroutine.Parent()
-	if g := enrol(id, parent, 0); g != nil {
-		return g
-	}
-	t := parseTraceback(string(goroutine.Traceback(false)))
-	return enrol(id, t.parent, t.bubble)
 }
 
-// enrol returns the task of a goroutine, which it makes if the goroutine's parent or bubble
-// is a run's. Any of those that is 0 matches nothing.
+// Wait stands in for synctest.Wait, which the scheduler needs for itself. It returns true once no
+// other goroutine of the run can go on, and the clock does not move meanwhile. Outside a run it
+// returns false at once.
 //
 //go:norace
-func enrol(id, parent, bubble uint64) *task {
-	lock()
-	defer unlock()
-	for r := live.first; r != nil; r = r.next {
-		if g := r.find(id); g != nil {
-			return g
-		}
-		if r.bubble == bubble || r.find(parent) != nil {
-			r.newest = &task{run: r, id: id, parent: parent, older: r.newest}
-			return r.newest
-		}
+func Wait() (handled bool) {
+	defer mute(mute(true))
+	g := caller()
+	if g == nil {
+		return false
 	}
-	return nil
+	g.locate(hook.Other, "synctest.Wait")
+	g.parkUntilQuiet(&g.run.waiter)
+	race.Acquire(&g.run.waiter) // See run.resumeWaiter.
+	return true
 }
 
-// inBubble relies on a bubble's clock having no monotonic reading.
-func inBubble() bool {
-	now := time.Now()
-	return now == now.Round(0) //nolint:staticcheck // Equal ignores the difference
-}
-
-//go:norace
-func (r *run) find(id uint64) *task {
-	g := r.newest
-	for g != nil && g.id != id {
-		g = g.older
-	}
-	return g
-}
-
-// open makes the run live, in the caller's bubble, and returns the caller as its first goroutine.
+// locate records which point the calling goroutine, g, has reached.
 //
 //go:norace
-func (r *run) open() *task {
-	main, bubble := &task{run: r, id: goroutine.ID(), number: 1}, ownBubble()
-	lock()
-	defer unlock()
-	r.bubble, r.newest = bubble, main
-	r.next, live.first = live.first, r
-	return main
-}
-
-// close undoes open, and may be repeated.
-//
-//go:norace
-func (r *run) close() {
-	lock()
-	defer unlock()
-	for link := &live.first; *link != nil; link = &(*link).next {
-		if *link == r {
-			*link = r.next
-			return
-		}
-	}
-}
-
-// pause parks until it is g's turn. A spinner also watches done.
-//
-//go:norace
-func (g *task) pause(at hook.Point, done <-chan struct{}) {
-	g.at, g.stalled = at, at == hook.Spin
-	g.depth = stack.Callers(g.stack[:])
-	if g.gate == nil {
-		g.gate = make(gate)
-	}
-	lock()
-	g.before, g.run.arrived = g.run.arrived, g
-	g.run.unlockAndRouse()
-	if done != nil {
-		select {
-		case g.gate <- struct{}{}:
-			return
-		case <-done:
-			lock()
-			g.stalled = false
-			g.run.unlockAndRouse()
-		}
-	}
-	g.gate.wait()
-}
-
-// end waits until no other goroutine can go on, so that none outlives the test's T.
-//
-//go:norace
-func (g *task) end() {
-	g.ending = true
-	g.pause(hook.Other, nil)
-}
-
-// unlockAndRouse wakes the scheduler, if that is letting time pass.
-//
-//go:norace
-func (r *run) unlockAndRouse() {
-	idle := r.idle
-	r.idle = false
-	unlock()
-	if idle {
-		r.gate.open()
-	}
+func (g *task) locate(at hook.Point, label string) {
+	g.at, g.label, g.stack = at, label, callStack{}
+	stack.Callers(g.stack[:])
 }

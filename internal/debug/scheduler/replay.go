@@ -2,7 +2,9 @@ package scheduler
 
 import (
 	"errors"
+	"flag"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,15 +14,16 @@ import (
 	"github.com/proberen/proberen/internal/debug/schedule"
 )
 
-// A replay string is a recording, or a draw for a run that did not get to be recorded.
+// A replay is the value of INTERLEAVE_REPLAY. It is a recording, or else a draw, for a run that
+// crashed or was too long to be recorded.
 type replay interface {
 	fmt.Stringer
-	strategy() strategy
-	// matches reports whether t is known to be the run that it stands for.
+	strategy(Options) strategy
+	// matches reports whether t is certainly the run that the replay stands for.
 	matches(t trace) bool
 }
 
-// A recording repeats a trace, and can tell whether it did.
+// A recording is the turns of a trace, with a checksum that tells whether a run has repeated it.
 type recording struct {
 	checksum uint32
 	turns    schedule.Schedule
@@ -28,7 +31,7 @@ type recording struct {
 
 func record(t trace) recording { return recording{t.checksum(), t.turns()} }
 
-func (r recording) strategy() strategy { return &exact{r.turns} }
+func (r recording) strategy(Options) strategy { return &exact{r.turns} }
 
 func (r recording) String() string { return fmt.Sprintf("%08x/%v", r.checksum, r.turns) }
 
@@ -56,28 +59,41 @@ func parseReplay(text string) (replay, error) {
 	return d, nil
 }
 
-// attempts is how often a schedule is run in order to see it fail again. Some things are
-// beyond it: which ready case a select takes, the order of a map, and who gets first to a
-// channel between two points.
+// attempts is how many times a schedule is run in order to see it fail again. One is not always
+// enough, because a schedule does not control the order of a map. Unless the standard library is
+// instrumented, it does not control which case a select takes either, or which goroutine gets to a
+// channel first between two points.
 const attempts = 200
 
 // replay runs the one schedule that text stands for.
 func (e *explorer) replay(text string) {
 	t := e.t
 	t.Helper()
+	replayHasRun()
 	r, err := parseReplay(text)
 	if err != nil {
 		t.Fatalf("interleave: %s=%s is malformed: %v", replayVariable, text, err)
 	}
 	fits := fitOf(t, text)
-	for range attempts {
-		o := e.execute(t, r.strategy(), r)
+	for n := 1; n == 1 || n <= attempts && e.limit.hasTime(); n++ {
+		// As in a search, only the first run of a test that was written to run once is logged.
+		parent := t
+		if e.Existing && n > 1 {
+			parent = scratchT(t)
+		}
+		o := e.execute(parent, r.strategy(e.Options), r)
+		e.count(o)
 		matches := r.matches(o.trace)
 		*fits = *fits || matches || !o.passed()
 		switch d, drawn := r.(draw); {
 		case o.passed():
+			continue
 		case drawn:
-			e.fail(o, d) // its panic may have come only while it was being shrunk
+			e.fail(o, d, parent == t) // The crash may have come only while this run was being shrunk.
+		case o.failed && !o.outerT && parent != t:
+			o = e.repeat(o, o, r)
+		}
+		switch {
 		case o.aborted != "":
 			t.Fatal(e.report("the replay "+o.aborted, o, r))
 		case matches:
@@ -86,13 +102,15 @@ func (e *explorer) replay(text string) {
 			t.Fatal(e.report("the replay failed, but by other steps: it may belong to other code", o, record(o.trace)))
 		}
 	}
-	t.Logf("interleave: the replay passed %d times", attempts)
+	t.Logf("interleave: the replay passed %s", plural(e.result.Runs, "time"))
 }
 
-var fitted sync.Map // from *testing.T to *bool
+// fitted maps each *testing.T that is replaying to the result of fitOf.
+var fitted sync.Map
 
-// fitOf returns a flag that must be set by the time that t ends. A test may call Test
-// several times, and the replay belongs to only one of those.
+// fitOf returns a flag that says that the replay belongs to t's code. If the flag is still false
+// when t ends, t fails. That cannot be decided sooner, because a test may call Test several times
+// and the replay belongs to only one of those calls.
 func fitOf(t *testing.T, text string) *bool {
 	t.Helper()
 	entry, loaded := fitted.LoadOrStore(t, new(bool))
@@ -107,3 +125,26 @@ func fitOf(t *testing.T, text string) *bool {
 	}
 	return fits
 }
+
+// A replay whose -run pattern matches no call of Test must not pass, as if the bug were fixed. But
+// then none of our code runs after package initialization, and Go has no exit hooks. The one thing
+// that a test binary can be made to do after its tests is to write a profile, and it fails if it
+// cannot create the file. So a replay starts by asking for a profile with an impossible name, which
+// is the error message, and Test withdraws that request.
+const (
+	profileFlag = "test.memprofile"
+	ranNothing  = "(interleave: " + replayVariable + " is set, but nothing was replayed; check the -run pattern and/or the package)"
+)
+
+func init() {
+	if testing.Testing() && os.Getenv(replayVariable) != "" {
+		testing.Init() // It defines the flag.
+		_ = flag.Set(profileFlag, ranNothing)
+	}
+}
+
+var replayHasRun = sync.OnceFunc(func() {
+	if f := flag.Lookup(profileFlag); f != nil && f.Value.String() == ranNothing {
+		_ = f.Value.Set("")
+	}
+})

@@ -4,35 +4,101 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"path"
 	"slices"
 	"strings"
 	"text/tabwriter"
 
-	"github.com/proberen/proberen/internal/debug/schedule"
 	"github.com/proberen/proberen/internal/hook"
-	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// shownSteps is how many of a run's last steps are printed.
+// shownSteps is how many of a run's last steps a report prints.
 const shownSteps = 100
+
+// summary returns the line that a test logs when it passes. If it made fewer runs than it was asked
+// to, stopped says why.
+func (e *explorer) summary(stopped string) string {
+	distinct := plural(e.result.Distinct, "distinct schedule")
+	if e.result.Distinct == maxDistinct {
+		distinct = "at least " + distinct
+	}
+	line := fmt.Sprintf("interleave: passed %s with %s", plural(e.result.Runs, "run"), distinct)
+	if stopped != "" {
+		line += fmt.Sprintf(", and stopped short of %d %s", e.Runs, stopped)
+	}
+	switch {
+	case instrumented():
+		line += "; it cannot see real I/O or the order of maps"
+	case hook.On:
+		line += "; it cannot see channels, select, sync or atomics"
+	default:
+		line += "; " + onlyPoint
+	}
+	if e.Delays == 0 {
+		line += "; without Delays, no timer fired while a goroutine could run"
+	}
+	return line
+}
+
+const onlyPoint = "only Point switches goroutines in this build (use -race or -tags lockcheck to switch at every operation)"
+
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
 
 // report describes a run that did not pass.
 func (e *explorer) report(title string, o outcome, replay fmt.Stringer) string {
 	var out strings.Builder
-	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
-	printf(table, "interleave: %s\n", title)
-	printSteps(table, o.trace)
-	if o.stuck {
-		printf(table, "Blocked for good:\n")
-		printGoroutines(table, o.run)
-	} else if o.aborted != "" {
-		printf(table, "Its goroutines:\n")
-		printGoroutines(table, o.run)
+	w := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
+	printf(w, "interleave: %s\n", title)
+	var left []traceback
+	if o.deadlocked || o.leaked || o.aborted != "" {
+		left = o.run.snapshot().goroutines
 	}
-	printf(table, "To replay: %s", e.command(replay))
-	_ = table.Flush()
+
+	switch {
+	case o.leaked && !o.failed:
+		printf(w, "This is a leak: the body returned, but goroutines that it started are still there.\n")
+		printf(w, "Stop them before it returns, or %s.\n", allowLeaks)
+		if slices.ContainsFunc(o.trace, step.forced) { // Otherwise the steps have nothing to do with it.
+			printSteps(w, o.trace)
+		}
+	case o.aborted == onlyTimers:
+		printSteps(w, withoutTimers(o, left))
+	default:
+		printSteps(w, o.trace)
+	}
+	if o.aborted != "" {
+		printf(w, "Its goroutines:\n")
+	} else if len(left) > 0 {
+		printf(w, "Blocked for good:\n")
+	}
+	printGoroutines(w, o.run, left)
+
+	if o.outerT {
+		printf(w, "The steps were not shrunk, because the body failed an outer T and not the one that it was given.\n")
+	}
+	printf(w, "To replay: %s", withReplay(replay, e.commands.inReport))
+	_ = w.Flush()
 	return out.String()
+}
+
+// withoutTimers returns the steps that led to a deadlock beside a ticker. It leaves out those of the
+// goroutines that the timers have kept going, which would crowd out the rest.
+func withoutTimers(o outcome, left []traceback) trace {
+	if len(o.trace) < maxSteps {
+		return o.trace // Those goroutines took no steps.
+	}
+	blocked := map[int]bool{}
+	for _, t := range left {
+		blocked[o.run.numberOf(t.id)] = true
+	}
+	for _, s := range o.trace[len(o.trace)/2:] {
+		delete(blocked, s.goroutine)
+	}
+	return slices.DeleteFunc(slices.Clone(o.trace), func(s step) bool { return !blocked[s.goroutine] })
 }
 
 func printSteps(w io.Writer, t trace) {
@@ -43,89 +109,120 @@ func printSteps(w io.Writer, t trace) {
 		printf(w, "  (%d earlier steps)\n", len(t)-shownSteps)
 		t = t[len(t)-shownSteps:]
 	}
+	forced := false
 	for i, s := range t {
-		site, callee := userCall(framesOf(s.stack))
-		mark := ' '
-		if s.choice != s.usual {
-			mark = '>'
-		} else if s.at == hook.AfterRelease && i > 0 && t[i-1].goroutine == s.goroutine {
+		forced = forced || s.forced()
+		if i+1 < len(t) && s.sharesLineWith(t[i+1]) {
 			continue
 		}
-		printf(w, "%c goroutine %d\t%s\t%s\n", mark, s.goroutine, s.action(callee), site.place())
+		if !forced && s.at == hook.AfterRelease && i > 0 && t[i-1].goroutine == s.goroutine {
+			continue // The line before it says as much.
+		}
+		mark, name := ' ', fmt.Sprint("goroutine ", s.goroutine)
+		if forced {
+			mark = '>'
+		}
+		if s.goroutine == clock {
+			name = "the clock"
+		}
+		printf(w, "%c %s\t%s\t%s\n", mark, name, s.action(), s.place())
+		forced = false
 	}
 }
 
-// action says what the goroutine did, in a call of the named function.
-func (s step) action(callee string) string {
+// sharesLineWith reports whether the line for the next step says all that there is to say about s.
+// That is so if s starts a goroutine that goes straight on, or if next gives the outcome of a delay
+// or of a select.
+func (s step) sharesLineWith(next step) bool {
+	return s.goroutine == next.goroutine && (s.at == hook.Start || next.isValue && (s.goroutine == clock || s.label != ""))
+}
+
+// action says what happened in the step.
+func (s step) action() string {
+	c := s.site.call()
+	name := cmp.Or(s.label, c.callee)
 	switch {
-	case s.value:
+	case s.goroutine == clock:
+		return fmt.Sprint("moves by ", s.delay)
+	case s.isValue && s.label == "":
 		return fmt.Sprint("chooses ", s.choice)
+	case s.at == hook.Start:
+		return "starts"
 	case s.at == hook.AfterRelease:
-		return "goes on after " + callee
-	case s.at == hook.Release && !strings.Contains(callee, "Unlock") && callee != "Release":
-		return "releases in " + callee
+		return "goes on after " + name
+	case s.at == hook.Release && !strings.Contains(name, "Unlock") && name != "Release":
+		return "releases in " + name
 	case s.at == hook.Wake:
-		return "wakes in " + callee
+		return "wakes in " + name
 	case s.at == hook.Spin:
-		return "spins in " + callee
+		return "spins in " + name
+	case c.direct && !strings.Contains(name, c.callee):
+		return name + " in " + c.callee
 	default:
-		return callee
+		return name
 	}
 }
 
-// printGoroutines says where each goroutine of the user's is that the run has left behind.
-func printGoroutines(w io.Writer, r *run) {
-	all := r.goroutines()
-	slices.SortFunc(all, func(a, b traceback) int {
+// printGoroutines says where each of the user's goroutines is, out of those that a run has left.
+// If many are doing the same thing in the same place, it names the first few and counts the rest.
+func printGoroutines(w io.Writer, r *run, left []traceback) {
+	const mostAlike = 3
+	slices.SortFunc(left, func(a, b traceback) int {
 		return cmp.Or(cmp.Compare(r.numberOf(a.id), r.numberOf(b.id)), cmp.Compare(a.id, b.id))
 	})
-	for _, t := range all {
-		site, callee := userCall(t.frames)
-		name := "a goroutine"
+	alike, crowded := map[string]int{}, []string{}
+	for _, t := range left {
+		c, name := findUserCall(t.frames), "a goroutine"
 		if number := r.numberOf(t.id); number != 0 {
 			name = fmt.Sprint("goroutine ", number)
-		} else if site == (frame{}) {
-			continue // the scheduler, or one of synctest's
+		} else if c.place() == "" {
+			continue // It is the scheduler, or one of synctest's own.
 		}
-		if state := strings.TrimSuffix(t.state, " (durable)"); callee == "" || !t.durable() {
-			callee = state
+		doing := r.labelOf(t.id)
+		if doing == "" && t.durable() {
+			doing = c.callee
 		}
-		printf(w, "  %s\t%s\t%s\n", name, callee, site.place())
+		where := cmp.Or(doing, strings.TrimSuffix(t.state, " (durable)")) + "\t" + c.place()
+		switch alike[where]++; {
+		case alike[where] <= mostAlike:
+			printf(w, "  %s\t%s\n", name, where)
+		case alike[where] == mostAlike+1:
+			crowded = append(crowded, where)
+		}
+	}
+	for _, where := range crowded {
+		printf(w, "  %d more\t%s\n", alike[where]-mostAlike, where)
 	}
 }
 
-// numberOf returns 0 for a goroutine that has no number.
+// numberOf returns the number of the goroutine with the given ID, or 0 if it has none.
 //
 //go:norace
 func (r *run) numberOf(id uint64) int {
-	lock()
-	defer unlock()
 	if g := r.find(id); g != nil {
 		return g.number
 	}
 	return 0
 }
 
-func (f frame) place() string {
-	if f.file == "" {
+// labelOf returns the label of the point at which the goroutine with the given ID is parked, or "".
+//
+//go:norace
+func (r *run) labelOf(id uint64) string {
+	lock()
+	defer unlock()
+	switch g := r.tasks.find(id); {
+	case g == nil:
+		return ""
+	case g == r.ending:
+		return "has returned"
+	case g.parked && g.at == hook.Start:
+		return "about to start"
+	case g.parked || g == r.waiter:
+		return g.label
+	default:
 		return ""
 	}
-	return fmt.Sprintf("%s:%d", path.Base(f.file), f.line)
-}
-
-func (e *explorer) command(replay fmt.Stringer) string {
-	return replayVariable + "=" + replay.String() + " " + e.goTest
-}
-
-// goTest returns a command that runs the named test with the points of this build.
-func goTest(name string) string {
-	flags := ""
-	if race.Enabled {
-		flags = "-race "
-	} else if hook.On {
-		flags = "-tags lockcheck "
-	}
-	return "go test " + flags + schedule.RunFlag(name)
 }
 
 func printf(w io.Writer, format string, args ...any) { _, _ = fmt.Fprintf(w, format, args...) }

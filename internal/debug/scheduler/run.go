@@ -1,48 +1,84 @@
 package scheduler
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"testing/synctest"
+	"time"
 
 	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// A run is one execution of the test, under one schedule.
+const (
+	// timeSlice is how often the default schedule switches goroutines even though the current one
+	// could go on. Otherwise a goroutine that polls would starve the one that it waits for.
+	timeSlice = 128
+
+	// pollingSteps is how many steps may pass at one instant before a run with Delays moves the
+	// clock of its own accord. Otherwise a loop that polls for a deadline would never end.
+	pollingSteps = 5000
+
+	// leakedSteps is how many steps the other goroutines get after the body has ended, if they are
+	// allowed to outlive it.
+	leakedSteps = 2000
+
+	// maxSteps is far beyond any test that is worth running many times.
+	maxSteps = 500_000
+)
+
+// A run is one execution of the test's body, under one schedule.
 type run struct {
+	// These do not change once the body has started.
+	*explorer
 	strategy strategy
-	aborted  chan string // why the run cannot go on
+	labels   context.Context // the profiler labels of its goroutines; see crash.go
+	aborted  chan string     // tells the watchdog why the run cannot go on
+	bubble   uint64
+	start    func(func()) // the result of Runtime.Starter, or nil
+	body     *task
 
-	// Under the lock of live, which the scheduler does without: it runs alone.
-	next    *run
-	bubble  uint64
-	newest  *task // the list of all
-	arrived *task // the list of those that have parked since the scheduler looked
-	idle    bool  // the scheduler is parked
-	gate    gate
+	// live.mu protects these. The scheduler reads them without it after synctest.Wait, when no
+	// other goroutine of the run is running.
+	next        *run   // the next in the list live.first
+	closed      bool   // it has left that list
+	root        uint64 // the ID of the goroutine that called synctest.Test, and so runs the timers
+	tasks       taskTable
+	newest      *task // the list of all tasks
+	arrivals    *task // the list of tasks that have parked since the scheduler last looked
+	waiter      *task // the goroutine that is in Wait
+	ending      *task // the body, once it and its cleanups have returned
+	idle        bool  // the scheduler is parked at gate, so that the clock can move
+	gate        gate
+	unscheduled bool // goroutines no longer park at points; see unschedule
+	bodyMoved   bool // since the last snapshot, the body has passed a point without parking
 
-	mu        sync.Mutex // between the scheduler and the watchdog
+	// mu protects these, which the scheduler shares with the watchdog.
+	mu        sync.Mutex
 	trace     trace
-	abandoned bool
+	abandoned bool // the watchdog has returned, so the trace may no longer change
 
-	// The scheduler's own.
-	count  int     // how many goroutines have a number
-	parked []*task // longest first
-	ready  []int   // the numbers of those that can go on, in the same order
-	last   *task   // who took the last step
-	picks  int     // how many steps have gone to a goroutine
-	frees  bool    // that step may have let a spinner in
+	// Only the scheduler uses these.
+	count      int // how many goroutines have a number
+	ready      readySet
+	spinners   []*task       // goroutines in a busy wait, which are not ready until a lock is released
+	batch      []*task       // space for sorting the arrivals
+	last       *task         // the goroutine that took the last step
+	released   bool          // that step may have released a lock
+	picks      int           // how many steps have gone to a goroutine
+	clockMoved int           // what picks was when the clock last had a chance to move
+	bodyIdles  int           // how many such chances there have been since the body's last step
+	afterBody  int           // how many steps have been taken since the body ended
+	delayLeft  time.Duration // what remains of Options.Delays
+	drained    bool          // the scheduler has seen that the run is unscheduled
 }
 
-// timeSlice is how often the default is to switch, lest a goroutine that polls starve the
-// one that it waits for.
-const timeSlice = 128
-
-// maxSteps is far beyond any test that is worth running many times.
-const maxSteps = 500_000
-
-// schedule hands out the steps of the run, whose first goroutine is main.
-func (r *run) schedule(main *task) {
+// schedule is the scheduler goroutine. It hands out steps until the run is over.
+//
+//go:norace
+func (r *run) schedule() {
+	mute(true)
 	defer func() {
 		if cause := recover(); cause == waitCollision {
 			r.abort(ownWait)
@@ -50,93 +86,157 @@ func (r *run) schedule(main *task) {
 			panic(cause)
 		}
 	}()
-	r.count, r.last = 1, main
+	r.body.number, r.count, r.last, r.delayLeft = 1, 1, r.body, r.Delays
 	for {
 		synctest.Wait()
 		r.collect()
 		switch {
-		case len(r.ready) > 0:
+		case !r.drained && r.mustUnschedule():
+			r.unschedule()
+			r.ready, r.spinners, r.drained = readySet{}, nil, true
+		case !r.drained && r.last.sameStep:
+			r.finishPick()
+		case r.ending != nil && r.AllowLeaks && r.afterBody >= leakedSteps:
+			r.end()
+			return
+		case !r.ready.empty():
 			r.step()
-		case main.ending:
-			r.close()
-			main.gate.open()
+		case r.waiter != nil:
+			r.resumeWaiter()
+		case r.ending != nil:
+			r.end()
 			return
 		default:
-			// The clock moves on, or else synctest reports a deadlock.
-			r.idle, r.gate = true, make(gate)
-			r.gate.wait()
+			r.letClockMove()
 		}
 	}
 }
 
-// collect takes in those that have parked, in an order that does not depend on which
-// came first, and works out who is ready.
+// collect updates the ready set after a step.
 //
 //go:norace
 func (r *run) collect() {
-	old := len(r.parked)
-	for ; r.arrived != nil; r.arrived = r.arrived.before {
-		if !r.arrived.ending {
-			r.parked = append(r.parked, r.arrived)
-		}
+	if r.drained {
+		return
 	}
-	arrivals := r.parked[old:]
-	slices.SortFunc(arrivals, r.compare)
-	for _, g := range arrivals {
-		if g.number == 0 {
-			r.count++
-			g.number = r.count
-		}
-	}
+	r.noteLabel()
 
-	// A pass of a busy wait that only leads to another changes nothing.
-	frees := r.frees && !r.last.stalled
-	r.ready, r.frees = r.ready[:0], false
-	for _, g := range r.parked {
-		if g.stalled = g.stalled && !frees; !g.stalled {
-			r.ready = append(r.ready, g.number)
+	// A spinner whose step only led to another pass of its busy wait has released nothing.
+	if r.released && !r.last.spinning {
+		for _, g := range r.spinners {
+			if g.spinning = false; !g.arrived {
+				r.ready.add(g)
+			}
 		}
+		r.spinners = r.spinners[:0]
+	}
+	r.released = false
+
+	// The order in which goroutines arrived is up to the runtime, so it must not matter.
+	r.batch = r.batch[:0]
+	lock()
+	for ; r.arrivals != nil; r.arrivals = r.arrivals.nextArrival {
+		r.arrivals.arrived = false
+		r.batch = append(r.batch, r.arrivals)
+	}
+	unlock()
+	if len(r.batch) > 1 {
+		slices.SortFunc(r.batch, r.compare)
+	}
+	for _, g := range r.batch {
+		r.admit(g)
 	}
 }
 
-// step lets one ready goroutine go on. By default that is the last one, or else the one
-// that has waited longest.
+// admit deals with a goroutine that has just parked, or a spinner whose context has just ended.
 //
 //go:norace
-func (r *run) step() {
+func (r *run) admit(g *task) {
+	r.giveNumber(g)
+	g.sameStep = g.sameStep && g == r.last
+	switch {
+	case g.sameStep || r.ready.has(g.number):
+	case g.spinning:
+		r.spinners = append(r.spinners, g)
+	default:
+		if g.at == hook.Spin {
+			r.spinners = slices.DeleteFunc(r.spinners, func(other *task) bool { return other == g })
+		}
+		r.ready.add(g)
+	}
+}
+
+//go:norace
+func (r *run) giveNumber(g *task) {
+	if g.number == 0 {
+		r.count++
+		g.number = r.count
+	}
+}
+
+// noteLabel records in the trace that the last goroutine to run has called Relabel.
+//
+//go:norace
+func (r *run) noteLabel() {
+	label := r.last.newLabel
+	if label == "" {
+		return
+	}
+	r.last.newLabel = ""
 	r.mu.Lock()
-	now := len(r.trace)
-	if r.abandoned || now >= maxSteps {
-		r.mu.Unlock()
-		r.abort(endless)
-	}
 	defer r.mu.Unlock()
+	if n := len(r.trace); n > 0 && !r.abandoned {
+		r.trace[n-1].label = label
+	}
+}
 
-	usual := r.ready[0]
-	if r.picks++; r.picks%timeSlice != 0 && slices.Contains(r.ready, r.last.number) {
-		usual = r.last.number
+// resumeWaiter ends a call of Wait.
+//
+//go:norace
+func (r *run) resumeWaiter() {
+	lock()
+	g := r.waiter
+	r.waiter = nil
+	unlock()
+	if !r.drained {
+		r.giveNumber(g)
+		r.lockTrace()
+		r.record(g, step{goroutine: g.number, choice: g.number, usual: g.number})
+		r.mu.Unlock()
 	}
-	picked := r.strategy.pick(now, r.ready, usual)
-	i := slices.IndexFunc(r.parked, func(g *task) bool { return g.number == picked })
-	g := r.parked[i]
-	r.parked = slices.Delete(r.parked, i, i+1)
-	r.last, r.frees = g, g.at == hook.Release || g.at == hook.Spin
-
-	s := step{goroutine: picked, at: g.at, stack: slices.Clone(g.stack[:g.depth]), choice: picked, usual: usual}
-	for _, number := range r.ready {
-		s.options |= 1 << number
-	}
-	r.trace = append(r.trace, s)
-	if n := g.choices; n > 0 {
-		g.choices, g.chosen = 0, r.strategy.choose(now+1, picked, n)
-		s.value, s.choice, s.usual, s.options = true, g.chosen, 0, 1<<n-1
-		r.trace = append(r.trace, s)
-	}
+	// synctest.Wait orders its caller after everything that the blocked goroutines have done. The
+	// scheduler has just called it, and passes that ordering on.
+	race.Release(&r.waiter)
 	g.gate.open()
 }
 
-// abort ends the run from inside, and does not return. The caller's wait is not durable,
-// so the bubble's clock stops and its goroutines stay where they are.
+// letClockMove parks the scheduler until a goroutine reaches a point. Every goroutine of the
+// bubble is then blocked, so synctest moves the clock to the next timer, or reports a deadlock.
+//
+//go:norace
+func (r *run) letClockMove() {
+	r.bodyIdles, r.clockMoved = r.bodyIdles+1, r.picks
+	r.traceAllGoroutines()
+	if r.gate == nil {
+		r.gate = make(gate)
+	}
+	lock()
+	r.idle = true
+	unlock()
+	r.gate.wait()
+}
+
+// end lets the body's goroutine finish its test.
+//
+//go:norace
+func (r *run) end() {
+	r.close()
+	r.body.gate.open()
+}
+
+// abort ends the run from inside, and does not return. The caller blocks on a channel from outside
+// the bubble, so synctest does not count it as idle: the clock stops, and the other goroutines stay
+// where they are for the report.
 func (r *run) abort(why string) {
 	select {
 	case r.aborted <- why:

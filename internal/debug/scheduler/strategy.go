@@ -1,101 +1,163 @@
 package scheduler
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/proberen/proberen/internal/debug/schedule"
+	"github.com/proberen/proberen/internal/hook"
 )
 
-// A strategy makes the decisions of one run.
+// A strategy makes the decisions of one run. In both methods, step is the index that the decision
+// will have in the trace.
 type strategy interface {
-	// pick returns one of the ready goroutines, which are in order of how long they have waited.
-	pick(step int, ready []int, usual int) int
-	// choose returns one of 0 to n-1.
+	// pick returns a number for which ready.has is true. The default schedule would pick usual.
+	pick(step int, ready *readySet, usual int) int
+	// choose returns a number from 0 to n-1 for the given goroutine, or for the clock.
 	choose(step, goroutine, n int) int
 }
 
-// A draw is all that a random schedule depends on.
+// A draw is everything that a random schedule depends on.
 type draw struct {
 	seed   uint64
-	run    int
+	run    int // the number of the run, from 1
 	length int // how many steps a run is expected to take
 }
 
 // walks reports whether d is a random walk. One run in three is, starting with the first.
 func (d draw) walks() bool { return d.run%3 == 1 }
 
-func (d draw) strategy() strategy {
+func (d draw) strategy(opts Options) strategy {
+	if opts.Existing && d.run == 1 {
+		return new(exact)
+	}
 	source := random{rand.New(rand.NewPCG(d.seed, uint64(d.run)))}
+	var s strategy
 	if d.walks() {
-		return walk{source, []int{1, 1, 2, 4}[source.IntN(4)]}
+		s = walk{source, []int{1, 1, 2, 4}[source.IntN(4)]}
+	} else {
+		s = newPCT(source, d.length)
 	}
-	p := &pct{random: source, slice: max(timeSlice, 2*d.length)}
-	for range source.IntN(maxDepth) {
-		p.changes = append(p.changes, 1+source.IntN(d.length+1))
+	if opts.Delays > 0 {
+		s = newDelayer(s, source, d.length)
 	}
-	return p
+	return s
 }
 
+// random makes every choice of a value at random.
 type random struct{ *rand.Rand }
 
 func (r random) choose(_, _, n int) int { return r.IntN(n) }
 
-// A walk picks any goroutine at one step in every so many, and else keeps to the default.
-// It finds the bugs that need many switches but no particular ones.
+// A walk picks a random goroutine at a random fraction of the steps, and otherwise follows the
+// default schedule. It finds the bugs that need many switches, but no particular ones.
 type walk struct {
 	random
-	every int
+	every int // the fraction is 1/every
 }
 
-func (w walk) pick(_ int, ready []int, usual int) int {
+func (w walk) pick(_ int, ready *readySet, usual int) int {
 	if w.IntN(w.every) != 0 {
 		return usual
 	}
-	return ready[w.IntN(len(ready))]
+	return ready.tasks[w.IntN(len(ready.tasks))].number
 }
 
-// maxDepth is how many orderings a bug may need for pct to aim at it.
+// maxDepth is the most orderings between goroutines that a bug may need for pct to aim at it.
 const maxDepth = 4
 
-// pct runs the ready goroutine of the highest priority. Priorities are random, and at d-1
-// random steps the goroutine that would have run drops below all others. With n goroutines
-// and k steps, that hits a bug that needs d orderings with a chance of at least 1/(n·k^(d-1))
-// (Burckhardt and others, "A Randomized Scheduler with Probabilistic Guarantees of Finding
-// Bugs", 2010).
+// pct is probabilistic concurrency testing. It always runs the ready goroutine with the highest
+// priority. Priorities are random, and at d-1 random steps the goroutine that would have run drops
+// below all others. With n goroutines and k steps, that finds a bug that needs d orderings with a
+// probability of at least 1/(n·k^(d-1)) (Burckhardt and others, "A Randomized Scheduler with
+// Probabilistic Guarantees of Finding Bugs", 2010).
+//
+// Strict priorities let a goroutine that polls starve the one that it waits for. So a goroutine
+// that yields also drops below all others, and a run that is much longer than expected goes on as
+// a random walk, which is fair.
 type pct struct {
 	random
-	priority []float64 // by goroutine: at first from 0 to 1, and after a change from -1 to 0
-	picks    int       // so far
-	changes  []int
-	// A run that outlasts a slice is taken to be polling, and the goroutine that has
-	// waited longest rises above all others.
-	slice int
+	ranks     []float64 // by goroutine; the lowest has the highest priority, and all start below 1
+	ready     ranking
+	picks     int   // how many goroutines it has picked
+	changes   []int // the values of picks at which a goroutine drops
+	fairAfter int   // the value of picks after which it is a random walk
 }
 
-func (p *pct) pick(_ int, ready []int, _ int) int {
-	for newest := slices.Max(ready); len(p.priority) <= newest; {
-		p.priority = append(p.priority, p.Float64())
+func newPCT(source random, length int) *pct {
+	p := &pct{random: source, fairAfter: max(timeSlice, 2*length)}
+	for range source.IntN(maxDepth) {
+		p.changes = append(p.changes, 1+source.IntN(length+1))
 	}
-	if p.picks++; p.picks%p.slice == 0 {
-		p.priority[ready[0]] = float64(p.picks)
+	return p
+}
+
+func (p *pct) pick(step int, ready *readySet, usual int) int {
+	if p.picks++; p.picks > p.fairAfter {
+		return walk{p.random, 1}.pick(step, ready, usual)
+	}
+	for _, g := range ready.added {
+		for len(p.ranks) <= g.number {
+			p.ranks = append(p.ranks, p.Float64())
+		}
+		if g.at == hook.Yield {
+			p.ranks[g.number] = float64(2 + p.picks)
+		}
+		p.ready.push(g.number, p.ranks[g.number])
 	}
 	if slices.Contains(p.changes, p.picks) {
-		p.priority[p.highest(ready)] = p.Float64() - 1
+		dropped := p.ready.pop()
+		p.ranks[dropped] = 1 + p.Float64()
+		p.ready.push(dropped, p.ranks[dropped])
 	}
-	return p.highest(ready)
+	return p.ready.pop()
 }
 
-func (p *pct) highest(ready []int) int {
-	return slices.MaxFunc(ready, func(a, b int) int { return cmp.Compare(p.priority[a], p.priority[b]) })
+// A delayer moves the clock at a few random steps, and leaves the rest to another strategy.
+type delayer struct {
+	strategy
+	source random
+	steps  []int // where the remaining delays go, in order
 }
 
-// exact follows a schedule, and passes over any turn that cannot be taken.
+func newDelayer(s strategy, source random, length int) *delayer {
+	d := &delayer{strategy: s, source: source}
+	// Most bugs that need a delay need only one. Some runs have none, because a delay can also hide
+	// a bug, by making the program time out before it gets there.
+	for range []int{0, 0, 1, 1, 1, 2, 2, 3}[source.IntN(8)] {
+		d.steps = append(d.steps, source.IntN(length+1))
+	}
+	slices.Sort(d.steps)
+	return d
+}
+
+func (d *delayer) pick(step int, ready *readySet, usual int) int {
+	if len(d.steps) > 0 && d.steps[0] <= step && ready.mayDelay {
+		d.steps = d.steps[1:]
+		return clock
+	}
+	return d.strategy.pick(step, ready, usual)
+}
+
+// choose decides, for the clock, how many times the remaining allowance is halved to give a delay.
+// Users tend to allow a little more than their timeouts, so it favours long delays. But it also
+// tries short ones, which let a short timer fire and not a long one.
+func (d *delayer) choose(step, goroutine, n int) int {
+	if goroutine != clock {
+		return d.strategy.choose(step, goroutine, n)
+	}
+	if n == 1 || len(d.steps) == 0 && d.source.IntN(2) == 0 {
+		return 0
+	}
+	return 1 + d.source.IntN(min(n-1, []int{1, 3, 12, 64}[d.source.IntN(4)]))
+}
+
+// exact follows a given schedule. It skips any turn that cannot be taken. The zero value is the
+// default schedule.
 type exact struct{ left schedule.Schedule }
 
-func (e *exact) pick(step int, ready []int, usual int) int {
-	if choice, ok := e.turn(step); ok && slices.Contains(ready, choice) {
+func (e *exact) pick(step int, ready *readySet, usual int) int {
+	if choice, ok := e.turn(step); ok && ready.has(choice) {
 		return choice
 	}
 	return usual
@@ -108,9 +170,13 @@ func (e *exact) choose(step, _, n int) int {
 	return 0
 }
 
+// turn returns the schedule's choice for the given step, if it has one.
 func (e *exact) turn(step int) (choice int, ok bool) {
-	if ok = len(e.left) > 0 && e.left[0].Step == step; ok {
-		choice, e.left = e.left[0].Choice, e.left[1:]
+	for len(e.left) > 0 && e.left[0].Step < step {
+		e.left = e.left[1:]
 	}
-	return choice, ok
+	if len(e.left) > 0 && e.left[0].Step == step {
+		return e.left[0].Choice, true
+	}
+	return 0, false
 }

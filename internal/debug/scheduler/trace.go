@@ -4,46 +4,128 @@ import (
 	"fmt"
 	"hash/fnv"
 	"slices"
+	"time"
 
 	"github.com/proberen/proberen/internal/debug/schedule"
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// A trace is the steps of a run.
+// A trace is the decisions of a run, in order.
 type trace []step
 
-// A step is one decision: who goes on from its point, or what its Choose then returns.
+// A step is one decision. Most say which goroutine goes on from its point, or that the clock moves.
+// Such a step may be followed by one that gives a value: the result of Choose or Pick, or the
+// length of the delay.
 type step struct {
 	goroutine int
-	stack     []uintptr
+	site      *site // nil for the clock
+	origin    *site // the goroutine's go statement, if known
+	label     string
 	at        hook.Point
+	isValue   bool
 
-	value         bool   // the choice is what Choose returns, and not a goroutine
-	choice, usual int    // what was decided, and the default
-	options       uint64 // the set of what could have been, as far as it is below 64
+	choice, usual int           // what was decided, and what the default schedule would have decided
+	options       uint64        // the possible choices below 64, as a bit set
+	delay         time.Duration // in a value for the clock: how far the clock moved
+}
+
+// forced reports whether the step departs from the default schedule.
+func (s step) forced() bool { return s.choice != s.usual }
+
+// place returns the file and line of the step. If the goroutine is in none of the user's code, that
+// is the user's line that started it.
+func (s step) place() string {
+	if c, origin := s.site.call(), s.origin.call(); c.byUser || !origin.byUser {
+		return c.place()
+	}
+	return s.origin.call().place()
 }
 
 // turns returns the schedule that repeats t.
 func (t trace) turns() (turns schedule.Schedule) {
 	for i, s := range t {
-		if s.choice != s.usual {
+		if s.forced() {
 			turns = append(turns, schedule.Turn{Step: i, Choice: s.choice})
 		}
 	}
 	return turns
 }
 
+// delays returns how often the schedule moved the clock.
+func (t trace) delays() (n int) {
+	for _, s := range t {
+		if s.delay > 0 {
+			n++
+		}
+	}
+	return n
+}
+
 func (t trace) equal(other trace) bool {
 	return slices.EqualFunc(t, other, func(a, b step) bool { return a.choice == b.choice && a.at == b.at })
 }
 
-// checksum tells one program's steps from another's. It leaves out line numbers, so that a
-// replay outlasts the adding of print statements.
+// hash tells the runs of one call of Test apart. It is FNV-1a, over words instead of bytes.
+func (t trace) hash() uint64 {
+	const offset, prime = 14695981039346656037, 1099511628211
+	h := uint64(offset)
+	for _, s := range t {
+		h = (h ^ uint64(s.choice)) * prime
+		if s.site != nil {
+			h = (h ^ s.site.id) * prime
+		}
+	}
+	return h
+}
+
+// checksum tells one program's steps from another's, in any process. It leaves out line numbers,
+// so that a replay still works after print statements have been added.
 func (t trace) checksum() uint32 {
 	sum := fnv.New32a()
 	for _, s := range t {
-		site, callee := userCall(framesOf(s.stack))
-		_, _ = fmt.Fprintln(sum, s.choice, s.at, site.function, callee)
+		c := s.site.call()
+		_, _ = fmt.Fprintln(sum, s.choice, s.at, c.from.Function, c.callee)
 	}
 	return sum.Sum32()
+}
+
+// A callStack is the innermost return addresses of a goroutine, followed by zeros.
+type callStack [32]uintptr
+
+func (s *callStack) pcs() []uintptr {
+	if n := slices.Index(s[:], 0); n >= 0 {
+		return s[:n]
+	}
+	return s[:]
+}
+
+// A site is a call stack at which a step has been taken. All the steps with that stack share it.
+type site struct {
+	id       uint64
+	stack    callStack
+	resolved *userCall // the result of call, once known
+}
+
+// call returns the user's call that led to the site. The receiver may be nil.
+func (s *site) call() userCall {
+	if s == nil {
+		return userCall{}
+	}
+	if s.resolved == nil {
+		s.resolved = new(findUserCall(framesOf(s.stack.pcs())))
+	}
+	return *s.resolved
+}
+
+// siteTable holds the sites of one call of Test. Only the scheduler of the current run uses it,
+// while it holds that run's mu.
+type siteTable map[callStack]*site
+
+func (t siteTable) intern(stack *callStack) *site {
+	s := t[*stack]
+	if s == nil {
+		s = &site{id: uint64(len(t)), stack: *stack}
+		t[*stack] = s
+	}
+	return s
 }

@@ -13,7 +13,8 @@ import (
 // tick by the time that it takes the next.
 func watched(f func(*testing.T)) (ticks chan<- time.Time, result <-chan outcome) {
 	clock, done := make(chan time.Time), make(chan outcome, 1)
-	e := &explorer{f: f, ticks: clock}
+	e := newExplorer(new(testing.T), f, Options{})
+	e.ticks = clock
 	go func() { done <- e.execute(new(testing.T), new(exact), draw{}) }()
 	return clock, done
 }
@@ -51,7 +52,7 @@ func TestTheWatchdogGivesUpSoonerOnAWaitThatItCannotSee(t *testing.T) {
 		runtime.Gosched()
 	}
 	n, o := ticksUntil(ticks, result)
-	assert.Equal(t, unseen, o.aborted)
+	assert.Contains(t, o.aborted, unseen+"on a channel")
 	assert.Equal(t, blockedTicks, n)
 }
 
