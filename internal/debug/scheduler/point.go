@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"context"
+	"math/rand/v2"
 
 	"github.com/proberen/proberen/internal/debug/stack"
 	"github.com/proberen/proberen/internal/hook"
@@ -97,6 +98,8 @@ func choose(n int, sameStep bool) int {
 	}
 	if !sameStep {
 		g.locate(hook.Other, "")
+	} else if g.run.isUnscheduled() {
+		return rand.IntN(n) // This is what the runtime would do.
 	}
 	g.choices, g.chosen, g.sameStep = n, 0, sameStep
 	g.park(nil)

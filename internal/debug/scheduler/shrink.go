@@ -180,11 +180,12 @@ func (r *retrace) pick(step int, ready *readySet, usual int) int {
 	return picked
 }
 
-func (r *retrace) choose(step, goroutine, n int) int {
-	if value := pop(r.values, goroutine); r.follows(step) && value < n {
+func (r *retrace) choose(step, goroutine, n, usual int) int {
+	known := len(r.values[goroutine]) > 0
+	if value := pop(r.values, goroutine); known && r.follows(step) && value < n {
 		return value
 	}
-	return 0
+	return usual
 }
 
 // pop removes and returns the first number in a goroutine's queue, or returns 0 if that is empty.

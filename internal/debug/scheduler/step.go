@@ -64,15 +64,15 @@ func (r *run) record(g *task, s step) {
 	s.origin = g.origin
 	r.trace = append(r.trace, s)
 	if g.choices > 0 {
-		g.chosen, g.choices = r.chooseValue(s, g.choices), 0
+		g.chosen, g.choices = r.chooseValue(s, g.choices, 0), 0
 	}
 }
 
 // chooseValue decides on a number from 0 to n-1 that belongs to the step s, and records the
 // decision. The caller holds r.mu.
-func (r *run) chooseValue(s step, n int) int {
-	s.isValue, s.usual, s.options = true, 0, 1<<n-1
-	s.choice = r.strategy.choose(len(r.trace), s.goroutine, n)
+func (r *run) chooseValue(s step, n, usual int) int {
+	s.isValue, s.usual, s.options = true, usual, 1<<n-1
+	s.choice = r.strategy.choose(len(r.trace), s.goroutine, n, usual)
 	r.trace = append(r.trace, s)
 	return s.choice
 }
@@ -81,7 +81,7 @@ func (r *run) chooseValue(s step, n int) int {
 // timer is due, so the choices are all of the remaining allowance, half of it, a quarter, and so on.
 // The caller holds r.mu.
 func (r *run) chooseDelay(s step) time.Duration {
-	delay := r.delayLeft >> r.chooseValue(s, bits.Len64(uint64(r.delayLeft)))
+	delay := r.delayLeft >> r.chooseValue(s, bits.Len64(uint64(r.delayLeft)), 0)
 	r.trace[len(r.trace)-1].delay = delay
 	r.delayLeft, r.clockMoved = r.delayLeft-delay, r.picks
 	return delay
@@ -94,7 +94,12 @@ func (r *run) finishPick() {
 	g := r.last
 	r.lockTrace()
 	s := step{goroutine: g.number, at: g.at, label: g.label, site: r.sites.intern(&g.stack), origin: g.origin}
-	g.chosen, g.choices, g.sameStep = r.chooseValue(s, g.choices), 0, false
+	// The default starts with the first outcome, but has to move on. Otherwise a loop around a select
+	// whose first case is always ready would never take the case that ends it.
+	const picksEach = 16
+	usual := g.picks / picksEach % g.choices
+	g.picks++
+	g.chosen, g.choices, g.sameStep = r.chooseValue(s, g.choices, usual), 0, false
 	r.mu.Unlock()
 	g.resume()
 }

@@ -9,12 +9,12 @@ import (
 )
 
 // A strategy makes the decisions of one run. In both methods, step is the index that the decision
-// will have in the trace.
+// will have in the trace, and usual is what the default schedule would decide.
 type strategy interface {
-	// pick returns a number for which ready.has is true. The default schedule would pick usual.
+	// pick returns a number for which ready.has is true.
 	pick(step int, ready *readySet, usual int) int
 	// choose returns a number from 0 to n-1 for the given goroutine, or for the clock.
-	choose(step, goroutine, n int) int
+	choose(step, goroutine, n, usual int) int
 }
 
 // A draw is everything that a random schedule depends on.
@@ -47,7 +47,7 @@ func (d draw) strategy(opts Options) strategy {
 // random makes every choice of a value at random.
 type random struct{ *rand.Rand }
 
-func (r random) choose(_, _, n int) int { return r.IntN(n) }
+func (r random) choose(_, _, n, _ int) int { return r.IntN(n) }
 
 // A walk picks a random goroutine at a random fraction of the steps, and otherwise follows the
 // default schedule. It finds the bugs that need many switches, but no particular ones.
@@ -142,9 +142,9 @@ func (d *delayer) pick(step int, ready *readySet, usual int) int {
 // choose decides, for the clock, how many times the remaining allowance is halved to give a delay.
 // Users tend to allow a little more than their timeouts, so it favours long delays. But it also
 // tries short ones, which let a short timer fire and not a long one.
-func (d *delayer) choose(step, goroutine, n int) int {
+func (d *delayer) choose(step, goroutine, n, usual int) int {
 	if goroutine != clock {
-		return d.strategy.choose(step, goroutine, n)
+		return d.strategy.choose(step, goroutine, n, usual)
 	}
 	if n == 1 || len(d.steps) == 0 && d.source.IntN(2) == 0 {
 		return 0
@@ -163,11 +163,11 @@ func (e *exact) pick(step int, ready *readySet, usual int) int {
 	return usual
 }
 
-func (e *exact) choose(step, _, n int) int {
+func (e *exact) choose(step, _, n, usual int) int {
 	if choice, ok := e.turn(step); ok && choice < n {
 		return choice
 	}
-	return 0
+	return usual
 }
 
 // turn returns the schedule's choice for the given step, if it has one.
