@@ -19,52 +19,53 @@ import (
 
 const pkg indexed.Package = "bakery"
 
-// Mutex is the bakery lock. It serves participants in the order in which they
-// finished taking a number. A cancelled waiter throws its number away and leaves
-// no trace. Locking takes time in proportion to n; pick peterson.Tournament for
-// log n without the order.
+// Mutex is the bakery lock, for teaching and comparison. Each participant takes a number that is
+// higher than any it can see, and they are served in the order in which they finished doing so.
+// [Mutex.LockContext] can be cancelled, which affects nobody else. Locking takes time in proportion
+// to n. Pick peterson.Tournament for log n without the order, and ticket.Mutex for real use.
 //
-// Participants are numbered 0 to n-1, and one goroutine uses an id at a time.
-// Every method panics if its id is out of range, and the locking ones if it is
-// already in use. That check is made of loads and stores too, so it can miss two
-// goroutines that claim one id at the same instant.
+// Participants are numbered 0 to n-1, and one goroutine uses an id at a time. Every method panics
+// if its id is out of range, and the locking ones if it is already in use. That check is made of
+// loads and stores too, so it can miss two goroutines that claim one id at the same instant.
 //
-// In the terms of the Go memory model, each unlock is synchronized before the
-// next successful lock. A Mutex belongs to no goroutine, is not re-entrant, and
-// must not be copied.
+// In the terms of the Go memory model, each unlock is synchronized before the next successful lock.
+// A Mutex is not re-entrant.
+//
+// Make one with [New]; the zero value has no participants. A Mutex must not be copied.
 type Mutex struct {
-	hook      hook.Lock
-	shop      shop
-	customers indexed.Roster
+	hook         hook.Lock
+	protocol     protocol
+	participants indexed.Table
 }
 
 // New returns an unlocked lock for n participants. It panics if n < 1.
 func New(n int) *Mutex {
 	m := new(Mutex)
-	m.customers.Init(pkg, m, n)
-	m.shop.customers = make([]customer, n)
+	m.participants.Init(pkg, m, n)
+	m.protocol.slots = make([]slot, n)
 	return m
 }
 
-// Lock spins until participant id holds the lock.
+// Lock spins until participant id holds the lock. It cannot be cancelled; LockContext can.
 func (m *Mutex) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext spins until participant id holds the lock, and returns nil. If ctx ends first, or had
+// ended before the call, it returns ctx.Err() without the lock.
 func (m *Mutex) LockContext(ctx context.Context, id int) error {
-	return m.as(id).Lock(ctx)
+	return m.participant(id).Lock(ctx)
 }
 
 // TryLock takes the lock for participant id unless another is ahead of it or is
 // taking a number, and reports whether it did. Tries at the same instant can all
 // fail.
-func (m *Mutex) TryLock(id int) bool { return m.as(id).TryLock() }
+func (m *Mutex) TryLock(id int) bool { return m.participant(id).TryLock() }
 
 // Unlock frees the lock. It panics unless participant id holds it.
-func (m *Mutex) Unlock(id int) { m.as(id).Unlock() }
+func (m *Mutex) Unlock(id int) { m.participant(id).Unlock() }
 
-// Locker returns the lock as participant id sees it.
-func (m *Mutex) Locker(id int) sync.Locker { return m.customers.Locker(pkg, id) }
+// Locker returns a Locker that locks and unlocks as participant id.
+func (m *Mutex) Locker(id int) sync.Locker { return m.participants.Locker(pkg, id) }
 
-func (m *Mutex) as(id int) indexed.Participant {
-	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.shop, Seat: m.customers.Seat(pkg, id), ID: id}
+func (m *Mutex) participant(id int) indexed.Participant {
+	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.protocol, Status: m.participants.Status(pkg, id), ID: id}
 }

@@ -15,7 +15,7 @@ func TestMutex(t *testing.T) {
 		m := New(n)
 		return locktest.Lock{Methods: m, Idle: func() bool {
 			for id := range n {
-				if !locktest.IsZero(&m.shop.customers[id]) || !locktest.IsZero(m.customers.Seat(pkg, id)) {
+				if !locktest.IsZero(&m.protocol.slots[id]) || !locktest.IsZero(m.participants.Status(pkg, id)) {
 					return false
 				}
 			}

@@ -11,8 +11,8 @@
 // goroutines that claim one id at the same instant.
 //
 // In the terms of the Go memory model, each unlock is synchronized before the
-// next successful lock. A lock belongs to no goroutine, is not re-entrant, and
-// must not be copied after first use.
+// next successful lock. No lock is re-entrant, and one goroutine may unlock
+// what another has locked, if it uses the same id.
 //
 // Waiters spin and yield but never park: they make progress at GOMAXPROCS=1, but
 // burn CPU, and keep time from advancing in a testing/synctest bubble.

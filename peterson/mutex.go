@@ -8,53 +8,55 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// Mutex is Peterson's lock for the two participants 0 and 1. A waiter is passed
-// at most once. A cancelled one lowers its flag and leaves no trace. For more
-// participants pick [Tournament].
+// Mutex is Peterson's lock for the two participants 0 and 1, for teaching and comparison. A waiter
+// is passed at most once. [Mutex.LockContext] can be cancelled, which affects nobody else. Pick
+// [Tournament] for more participants, and monitor.Mutex for real use.
 //
-// The zero value is unlocked.
+// The zero value is unlocked. A Mutex must not be copied after first use.
 type Mutex struct {
-	hook  hook.Lock
-	duel  duel
-	seats [2]indexed.Seat
+	hook     hook.Lock
+	protocol protocol
+	statuses [2]indexed.Status
 }
 
-// Lock spins until participant id holds the lock.
+// Lock spins until participant id holds the lock. It cannot be cancelled; LockContext can.
 func (m *Mutex) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext spins until participant id holds the lock, and returns nil. If ctx ends first, or had
+// ended before the call, it returns ctx.Err() without the lock.
 func (m *Mutex) LockContext(ctx context.Context, id int) error {
-	return m.as(id).Lock(ctx)
+	return m.participant(id).Lock(ctx)
 }
 
 // TryLock takes the lock for participant id unless the other holds or wants it,
 // and reports whether it did. Two tries at the same instant can both fail.
-func (m *Mutex) TryLock(id int) bool { return m.as(id).TryLock() }
+func (m *Mutex) TryLock(id int) bool { return m.participant(id).TryLock() }
 
 // Unlock frees the lock. It panics unless participant id holds it.
-func (m *Mutex) Unlock(id int) { m.as(id).Unlock() }
+func (m *Mutex) Unlock(id int) { m.participant(id).Unlock() }
 
-// Locker returns the lock as participant id sees it.
+// Locker returns a Locker that locks and unlocks as participant id.
 func (m *Mutex) Locker(id int) sync.Locker {
-	pkg.CheckID(id, len(m.seats))
+	pkg.CheckID(id, len(m.statuses))
 	if id == 0 {
-		return (*asFirst)(m)
+		return (*locker0)(m)
 	}
-	return (*asSecond)(m)
+	return (*locker1)(m)
 }
 
-func (m *Mutex) as(id int) indexed.Participant {
-	pkg.CheckID(id, len(m.seats))
-	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.duel, Seat: &m.seats[id], ID: id}
+func (m *Mutex) participant(id int) indexed.Participant {
+	pkg.CheckID(id, len(m.statuses))
+	return indexed.Participant{Package: pkg, Hook: &m.hook, Protocol: &m.protocol, Status: &m.statuses[id], ID: id}
 }
 
-// The zero Mutex has nowhere to keep its Lockers, so the id is in their type.
+// These are a Mutex as the Locker of each participant. The id is in the type, because the zero
+// Mutex has had no chance to store it anywhere.
 type (
-	asFirst  Mutex
-	asSecond Mutex
+	locker0 Mutex
+	locker1 Mutex
 )
 
-func (l *asFirst) Lock()    { (*Mutex)(l).Lock(0) }
-func (l *asFirst) Unlock()  { (*Mutex)(l).Unlock(0) }
-func (l *asSecond) Lock()   { (*Mutex)(l).Lock(1) }
-func (l *asSecond) Unlock() { (*Mutex)(l).Unlock(1) }
+func (l *locker0) Lock()   { (*Mutex)(l).Lock(0) }
+func (l *locker0) Unlock() { (*Mutex)(l).Unlock(0) }
+func (l *locker1) Lock()   { (*Mutex)(l).Lock(1) }
+func (l *locker1) Unlock() { (*Mutex)(l).Unlock(1) }

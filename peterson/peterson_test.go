@@ -19,7 +19,7 @@ func TestMutex(t *testing.T) {
 		New: func(int) locktest.Lock {
 			m := locktest.Embedded[Mutex]()
 			return locktest.Lock{Methods: m, Idle: func() bool {
-				return locktest.IsZero(&m.duel.flag) && locktest.IsZero(&m.seats)
+				return locktest.IsZero(&m.protocol.flag) && locktest.IsZero(&m.statuses)
 			}}
 		},
 	})
@@ -30,7 +30,7 @@ func TestTournament(t *testing.T) {
 		m := NewTournament(n)
 		return locktest.Lock{Methods: m, Idle: func() bool {
 			for id := range n {
-				if !locktest.IsZero(&m.tree.matches[id].flag) || !locktest.IsZero(m.players.Seat(pkg, id)) {
+				if !locktest.IsZero(&m.tree.locks[id].flag) || !locktest.IsZero(m.participants.Status(pkg, id)) {
 					return false
 				}
 			}

@@ -6,39 +6,43 @@ import (
 
 	"golang.org/x/sys/cpu"
 
+	"github.com/proberen/proberen/internal/engine/acquire"
 	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/engine/indexed"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/atomic"
-	"github.com/proberen/proberen/internal/sys/machine"
 )
 
 const pkg indexed.Package = "spin"
 
-// Burns is a test-and-set lock with round-robin hand-off (Burns, "Mutual
-// Exclusion with Linear Waiting Using Binary Shared Variables", 1978). Whoever
-// unlocks gives the lock to the next waiter round the ring of ids, so a waiter is
-// passed at most n-1 times. A waiter that is cancelled just as the lock is handed
-// to it hands it on.
+// Burns is a spin lock that bounds how often a waiter is passed, for teaching and comparison
+// (Burns, "Mutual Exclusion with Linear Waiting Using Binary Shared Variables", 1978). It is a
+// test-and-set lock whose participants form a ring. Unlock hands the lock to the next waiter round
+// the ring, so a waiter is passed at most n-1 times, and Unlock takes time in proportion to n.
 //
-// Participants are numbered 0 to n-1, and one goroutine uses an id at a time.
-// Every method panics if its id is out of range, and the locking ones if it is
-// already in use. Unlock takes time in proportion to n. Pick ticket.Mutex for
-// fairness without ids, or with more goroutines than processors.
+// [Burns.LockContext] can be cancelled. A waiter that is cancelled just as the lock is handed to it
+// hands it on.
+//
+// Participants are numbered 0 to n-1, and one goroutine uses an id at a time. Every method panics
+// if its id is out of range, and the locking ones if it is already in use. Pick ticket.Mutex for
+// fairness without ids, or if there are more goroutines than processors.
+//
+// Make one with [NewBurns]; the zero value has no participants. A Burns must not be copied.
 type Burns struct {
-	word word // stays held through a hand-off
+	word word // stays held while the lock passes from one participant to the next
 	_    cpu.CacheLinePad
-	ring []burnsSeat
+	ring []burnsSlot
 }
 
-type burnsSeat struct {
-	mark   atomic.Uint32
+// A burnsSlot belongs to one participant, and has a cache line to itself.
+type burnsSlot struct {
+	status atomic.Uint32
 	locker indexed.Locker
 	_      cpu.CacheLinePad
 }
 
-// The marks of a seat. Only its owner changes a mark, except that the holder may
-// turn waiting into holding: that is the hand-off.
+// These are the values of a slot's status. Only the slot's participant changes it, except that the
+// holder of the lock may change waiting to holding. That is how it hands the lock over.
 const (
 	idle = iota
 	trying
@@ -49,58 +53,62 @@ const (
 // NewBurns returns an unlocked lock for n participants. It panics if n < 1.
 func NewBurns(n int) *Burns {
 	pkg.CheckCount(n)
-	m := &Burns{ring: make([]burnsSeat, n)}
+	m := &Burns{ring: make([]burnsSlot, n)}
 	for id := range m.ring {
 		m.ring[id].locker = indexed.Locker{Of: m, ID: id}
 	}
 	return m
 }
 
-// Lock spins until participant id holds the lock.
+// Lock spins until participant id holds the lock. It cannot be cancelled; LockContext can.
 func (m *Burns) Lock(id int) { _ = m.LockContext(context.Background(), id) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext spins until participant id holds the lock, and returns nil. If ctx ends first, or had
+// ended before the call, it returns ctx.Err() without the lock.
 func (m *Burns) LockContext(ctx context.Context, id int) error {
-	m.seat(id) // a bad id must panic before the hook
+	status := &m.slot(id).status // an id that is out of range must panic before the hook is called
 	m.word.hook.Acquiring(hook.Exclusive)
-	err := machine.Err(ctx)
-	mark := m.take(id, waiting)
-	if err == nil {
-		err = backoff.UntilContext(ctx, backoff.Watch, func() bool {
-			if m.word.testAndTestAndSet() {
-				mark.Store(holding)
-			}
-			return mark.Load() == holding
-		})
+	if status.Load() != idle { // a misuse must panic even if ctx has ended
+		m.inUse(id)
 	}
-	if err == nil {
-		// The context may have ended just before the hand-off.
-		err = machine.Err(ctx)
-	}
-	if err != nil && !mark.CompareAndSwap(waiting, idle) {
-		m.unlock(id)
-	}
+	wait := func(ctx context.Context) error { return m.wait(ctx, id) }
+	err := acquire.Take(ctx, wait, func() { m.unlock(id) })
 	m.word.hook.Acquired(hook.Exclusive, err == nil)
+	return err
+}
+
+// wait spins until id finds the lock free or is handed it, or ctx ends.
+func (m *Burns) wait(ctx context.Context, id int) error {
+	status := m.claimID(id, waiting)
+	err := backoff.UntilContext(ctx, backoff.Watch, func() bool {
+		if m.word.testAndTestAndSet() {
+			status.Store(holding)
+		}
+		return status.Load() == holding
+	})
+	if err != nil && !status.CompareAndSwap(waiting, idle) {
+		m.unlock(id) // the lock was handed to id just now, so it must hand it on
+	}
 	return err
 }
 
 // TryLock takes the lock for participant id if it is free, and reports whether
 // it did.
 func (m *Burns) TryLock(id int) bool {
-	mark := m.take(id, trying)
+	status := m.claimID(id, trying)
 	if !m.word.tryLock(m.word.testAndTestAndSet) {
-		mark.Store(idle)
+		status.Store(idle)
 		return false
 	}
-	mark.Store(holding)
+	status.Store(holding)
 	return true
 }
 
 // Unlock hands the lock to the next waiter, or frees it. It panics unless
 // participant id holds the lock.
 func (m *Burns) Unlock(id int) {
-	if hook.On && m.seat(id).mark.Load() != holding {
-		pkg.NotHeld(id) // before the hook, which cannot tell one id from another
+	if hook.On && m.slot(id).status.Load() != holding {
+		pkg.NotHeld(id) // this must come before the hook, which cannot tell one id from another
 	}
 	m.word.hook.Releasing(hook.Exclusive)
 	m.unlock(id)
@@ -109,7 +117,7 @@ func (m *Burns) Unlock(id int) {
 
 //go:norace
 func (m *Burns) unlock(id int) {
-	if !m.seat(id).mark.CompareAndSwap(holding, idle) {
+	if !m.slot(id).status.CompareAndSwap(holding, idle) {
 		pkg.NotHeld(id)
 	}
 	if !handOff(m.ring[id+1:]) && !handOff(m.ring[:id]) {
@@ -117,29 +125,34 @@ func (m *Burns) unlock(id int) {
 	}
 }
 
-// Locker returns the lock as participant id sees it.
-func (m *Burns) Locker(id int) sync.Locker { return &m.seat(id).locker }
+// Locker returns a Locker that locks and unlocks as participant id.
+func (m *Burns) Locker(id int) sync.Locker { return &m.slot(id).locker }
 
 //go:norace
-func (m *Burns) seat(id int) *burnsSeat {
+func (m *Burns) slot(id int) *burnsSlot {
 	pkg.CheckID(id, len(m.ring))
 	return &m.ring[id]
 }
 
-// take gives an idle seat its first mark.
-func (m *Burns) take(id int, first uint32) *atomic.Uint32 {
-	mark := &m.seat(id).mark
-	if !mark.CompareAndSwap(idle, first) {
-		m.word.hook.Acquired(hook.Exclusive, false)
-		pkg.InUse(id)
+// claimID changes the status of id from idle to first, and returns it. It panics if id is in use.
+func (m *Burns) claimID(id int, first uint32) *atomic.Uint32 {
+	status := &m.slot(id).status
+	if !status.CompareAndSwap(idle, first) {
+		m.inUse(id)
 	}
-	return mark
+	return status
 }
 
-// handOff gives the lock to the first waiter in seats, if there is one.
-func handOff(seats []burnsSeat) bool {
-	for i := range seats {
-		if mark := &seats[i].mark; mark.Load() == waiting && mark.CompareAndSwap(waiting, holding) {
+// inUse ends the current call by reporting that id already holds or awaits the lock.
+func (m *Burns) inUse(id int) {
+	m.word.hook.Acquired(hook.Exclusive, false)
+	pkg.InUse(id)
+}
+
+// handOff gives the lock to the first waiter in slots, if there is one.
+func handOff(slots []burnsSlot) bool {
+	for i := range slots {
+		if status := &slots[i].status; status.Load() == waiting && status.CompareAndSwap(waiting, holding) {
 			return true
 		}
 	}

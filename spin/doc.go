@@ -10,8 +10,8 @@
 //   - [Burns] bounds how often a waiter is passed, for numbered participants.
 //
 // In the terms of the Go memory model, each unlock is synchronized before the
-// next successful lock. A lock belongs to no goroutine, is not re-entrant, and
-// must not be copied after first use.
+// next successful lock. No lock is re-entrant, and one goroutine may unlock
+// what another has locked.
 //
 // A spinning goroutine is not durably blocked, so time does not advance in a
 // testing/synctest bubble while one waits.

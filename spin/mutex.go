@@ -7,29 +7,33 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// Mutex is a test-and-test-and-set lock with exponential backoff (Anderson, "The
-// Performance of Spin Lock Alternatives for Shared-Memory Multiprocessors",
-// 1990). It guarantees exclusion and progress but is unfair: it favours whoever
-// held it last, and a waiter can be passed without bound. A cancelled wait leaves
-// no trace.
+// Mutex is the cheapest lock in the library, for critical sections of a few instructions that never
+// block. It is a test-and-test-and-set lock (Anderson, "The Performance of Spin Lock Alternatives
+// for Shared-Memory Multiprocessors", 1990). A waiter pauses for a few microseconds between
+// attempts, so that the holder can run undisturbed, and after a few attempts it yields its
+// processor between them.
 //
-// Pick monitor.Mutex if the holder may block or run long, or if the longest wait
-// matters.
+// It is unfair: it favours the goroutine that held it last, and a waiter can be passed without
+// bound. [Mutex.LockContext] can be cancelled, which affects nobody else. Pick monitor.Mutex if the
+// holder may block or run long, or if the longest wait matters.
 //
-// The zero value is unlocked. It takes 4 bytes.
+// The zero value is unlocked, and takes 4 bytes. A Mutex must not be copied after first use.
 type Mutex struct{ word word }
 
-// Lock spins until it holds the lock.
+// Lock spins until it holds the lock. It cannot be cancelled; LockContext can.
 func (m *Mutex) Lock() {
 	if hook.On || !m.word.held.CompareAndSwap(0, 1) {
 		m.lockSlow()
 	}
 }
 
+// lockSlow is kept out of line so that Lock is small enough to inline.
+//
 //go:noinline
 func (m *Mutex) lockSlow() { _ = m.LockContext(context.Background()) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext spins until it holds the lock, and returns nil. If ctx ends first, or had ended
+// before the call, it returns ctx.Err() without the lock.
 func (m *Mutex) LockContext(ctx context.Context) error {
 	return m.word.lock(ctx, backoff.LostRace, m.word.testAndTestAndSet)
 }

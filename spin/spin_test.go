@@ -33,7 +33,7 @@ func TestBurns(t *testing.T) {
 
 func (m *Burns) idle() bool {
 	for i := range m.ring {
-		if m.ring[i].mark.Load() != idle {
+		if m.ring[i].status.Load() != idle {
 			return false
 		}
 	}

@@ -7,26 +7,30 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// TAS is the plain test-and-set lock: a waiter exchanges 1 into the word until 0
-// comes back. It guarantees exclusion and progress but is unfair: a waiter can be
-// passed without bound. A cancelled wait leaves no trace.
+// TAS is the textbook's test-and-set lock, for teaching and comparison. A waiter swaps 1 into the
+// lock's word until it gets 0 back. Every attempt writes to that word and so slows the holder down;
+// pick [Mutex] for real use.
 //
-// Every attempt writes to the word and so slows the holder. Prefer [Mutex].
+// It is unfair: a waiter can be passed without bound. [TAS.LockContext] can be cancelled, which
+// affects nobody else.
 //
-// The zero value is unlocked. It takes 4 bytes.
+// The zero value is unlocked, and takes 4 bytes. A TAS must not be copied after first use.
 type TAS struct{ word word }
 
-// Lock spins until it holds the lock.
+// Lock spins until it holds the lock. It cannot be cancelled; LockContext can.
 func (m *TAS) Lock() {
 	if hook.On || m.word.held.Swap(1) != 0 {
 		m.lockSlow()
 	}
 }
 
+// lockSlow is kept out of line so that Lock is small enough to inline.
+//
 //go:noinline
 func (m *TAS) lockSlow() { _ = m.LockContext(context.Background()) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext spins until it holds the lock, and returns nil. If ctx ends first, or had ended
+// before the call, it returns ctx.Err() without the lock.
 func (m *TAS) LockContext(ctx context.Context) error {
 	return m.word.lock(ctx, backoff.Watch, m.word.testAndSet)
 }

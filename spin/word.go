@@ -9,7 +9,8 @@ import (
 	"github.com/proberen/proberen/internal/sys/atomic"
 )
 
-// word is what TAS and Mutex share. They differ in how they wait.
+// word is the state of a lock in this package: held is 1 while the lock is held, and otherwise 0.
+// The locks differ in how they wait for it.
 type word struct {
 	hook hook.Lock
 	held atomic.Uint32
@@ -23,6 +24,7 @@ func (w *word) lock(ctx context.Context, pace backoff.Pace, try func() bool) err
 
 func (w *word) tryLock(try func() bool) bool { return acquire.Try(w.hook.Whole(), hook.Exclusive, try) }
 
+// unlock frees the lock. If that is not held, it panics with the message misuse.
 func (w *word) unlock(misuse string) {
 	w.hook.Releasing(hook.Exclusive)
 	if !w.held.CompareAndSwap(1, 0) {
@@ -35,4 +37,6 @@ func (w *word) free() { w.held.Store(0) }
 
 func (w *word) testAndSet() bool { return w.held.Swap(1) == 0 }
 
+// testAndTestAndSet writes only if the lock looks free, so that waiters share the cache line while
+// the lock is held.
 func (w *word) testAndTestAndSet() bool { return w.held.Load() == 0 && w.held.Swap(1) == 0 }

@@ -1,5 +1,5 @@
-// Package indexed holds what the locks with numbered participants share: the
-// checks on ids, and the adapter to sync.Locker.
+// Package indexed holds the code that is shared by the locks whose callers identify themselves by a
+// number, such as Peterson's: the checks on those ids, and an adapter to sync.Locker.
 package indexed
 
 import "fmt"
@@ -21,16 +21,17 @@ func (p Package) CheckID(id, n int) {
 	}
 }
 
+// outOfRange is a separate function so that CheckID inlines.
 func (p Package) outOfRange(id, n int) {
 	panic(fmt.Sprintf("%s: id %d out of range for %d participants", p, id, n))
 }
 
-// InUse panics over an id that already holds or awaits the lock.
+// InUse panics, to report that id already holds or awaits the lock.
 func (p Package) InUse(id int) {
 	panic(fmt.Sprintf("%s: id %d already in use", p, id))
 }
 
-// NotHeld panics over an unlock by an id that does not hold the lock.
+// NotHeld panics, to report an unlock by an id that does not hold the lock.
 func (p Package) NotHeld(id int) {
 	panic(fmt.Sprintf("%s: unlock of unlocked lock: id %d does not hold it", p, id))
 }
@@ -41,8 +42,8 @@ type Lock interface {
 	Unlock(id int)
 }
 
-// Locker is one participant's view of a Lock. Locks keep one for each id, so
-// that handing it out does not allocate.
+// Locker is a sync.Locker that uses the lock Of as the participant ID. A lock keeps one for each
+// id, so that handing it out does not allocate.
 type Locker struct {
 	Of Lock
 	ID int

@@ -1,6 +1,6 @@
-// Package atomic is the library's atomic words.
+// Package atomic provides the atomic words that the library's algorithms use.
 //
-// In an ordinary build they are those of sync/atomic. Under -race the detector cannot
-// see them, and under -tags model each operation is a step of the model checker, which
-// thereby runs the very code that ships.
+// In an ordinary build they are those of sync/atomic. Under -race they are stand-ins that the race
+// detector cannot see. Under -tags model each operation is a step of the model checker, which can
+// therefore run the very code that ships.
 package atomic

@@ -13,9 +13,9 @@ type (
 	Pointer[T any] = atomic.Pointer[T]
 )
 
-// The compiler offers an aliased type's methods for inlining only if this package
-// has inlined them itself. Without these calls, each atomic operation in the
-// packages above would be a function call.
+// offerForInlining is never called. The compiler lets other packages inline the methods of an
+// aliased type only if this package has inlined them itself. Without this function, each atomic
+// operation in the library would be a function call.
 //
 //nolint:unused // it only has to be compiled
 func offerForInlining(a *Uint32, b *Uint64) {

@@ -16,8 +16,8 @@ type (
 	Uint64 = model.Word[uint64]
 )
 
-// Pointer is an atomic pointer, each operation on which is a step. A change to one
-// does not wake a spinner.
+// Pointer is an atomic pointer, each operation on which is a step of the model checker. Unlike a
+// change to the other words, a change to a Pointer does not wake a task that is spinning.
 type Pointer[T any] struct{ word atomic.Pointer[T] }
 
 // Load returns the value.

@@ -11,10 +11,11 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// The race detector takes every operation of sync/atomic for an ordering, which would
-// hide the user's races. With that switched off it still takes one for an access, which
-// would race with the allocation or the reuse of the word. So these words are plain
-// memory that it does not watch, under locks that it does not see.
+// Under -race the words are not those of sync/atomic. The race detector treats each of its
+// operations as synchronization, so a failed TryLock, for example, would hide a race of the user's.
+// With that switched off it still treats the operation as an access, and reports it as racing with
+// the allocation or the reuse of the word. So these words are ordinary memory that the detector
+// does not watch, protected by mutexes that it does not see.
 //
 //nolint:revive // one comment serves them all
 type (
@@ -23,6 +24,7 @@ type (
 	Pointer[T any] = word[*T]
 )
 
+// stripes are the mutexes that protect the words. A word's address picks one.
 var stripes [61]struct {
 	sync.Mutex
 	_ cpu.CacheLinePad

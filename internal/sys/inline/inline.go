@@ -1,14 +1,15 @@
-// Package inline lets a method inline that is over the compiler's budget.
+// Package inline lets a method be inlined although it is larger than the compiler allows. The
+// method wraps its body in a function literal, and passes that to [Do] or [Get].
 //
-// The compiler charges little for a call of a parameter, and nothing for the body of a
-// function literal; it then inlines the literal, which is called once, under a budget
-// ten times as large. That makes every caller longer, so it is for where a call has been
-// measured to matter. Should the compiler change, only speed is lost, and package audit
-// says so.
+// This works because the compiler counts nothing for the body of a literal, and little for the call
+// of a parameter. After it has inlined the method it also inlines the literal, as it allows ten
+// times the usual size for a literal that is called once. That makes every caller longer, so use it
+// only where the cost of a call has been measured to matter. If the compiler changes, only speed is
+// lost, and a test in package audit fails.
 package inline
 
 // Do calls body.
 func Do(body func()) { body() }
 
-// Get returns what body does.
+// Get calls body and returns its result.
 func Get[T any](body func() T) T { return body() }

@@ -2,7 +2,8 @@ package machine
 
 import "time"
 
-// Instant is a reading of the clock that fits in a Hint. It wraps every few minutes.
+// Instant is a reading of the clock that is small enough for a [Hint]. Its unit is 64 ns, so it
+// wraps around every few minutes.
 type Instant uint32
 
 const tickShift = 6

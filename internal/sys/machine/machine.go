@@ -14,8 +14,8 @@ import (
 
 // Pool keeps spare values for reuse. The zero value is empty.
 //
-// Under -race it keeps none, because a value that passed from one goroutine to another
-// would order them.
+// Under -race it keeps none. The race detector would see a value that passes from one goroutine to
+// another as synchronization between them, and could miss a race of the user's.
 type Pool[T any] struct{ spare sync.Pool }
 
 // Get returns a spare value, or a new one.
@@ -38,12 +38,13 @@ func (p *Pool[T]) Put(value *T) {
 // Yield puts the caller behind every goroutine that is waiting for a processor.
 func Yield() { runtime.Gosched() }
 
-// AwaitChange marks a point in a loop that cannot end until another goroutine
-// changes something that this pass has read. Only the model checker acts on it.
+// AwaitChange marks the end of one pass of a loop that cannot finish until another goroutine
+// changes something that the pass has read. It does nothing here. The model checker uses it to
+// avoid running the same pass again and again.
 func AwaitChange() {}
 
-// HoldingQueueLock says whether the caller holds a guard from now on. Only the model checker
-// acts on it.
+// HoldingQueueLock says whether the caller holds a queue lock from now on. It does nothing here.
+// The model checker uses it to check that nobody allocates, sleeps or wakes under one.
 func HoldingQueueLock(bool) {}
 
 var epoch = time.Now()
@@ -52,8 +53,8 @@ var epoch = time.Now()
 // bubble it is the bubble's clock.
 func Now() time.Duration { return time.Since(epoch) }
 
-// StackHash returns a well-mixed number that tends to differ between goroutines
-// and to stay the same within one. Neither is certain.
+// StackHash returns a hash of the address of the caller's stack. It tends to differ between
+// goroutines and to stay the same within one, but neither is certain.
 func StackHash() uint32 {
 	const (
 		smallestStackBits = 11
@@ -63,13 +64,14 @@ func StackHash() uint32 {
 	return uint32(uintptr(unsafe.Pointer(&local))>>smallestStackBits) * goldenRatio
 }
 
-// HashMask is the bits of a seeded hash that may be used.
+// HashMask selects the bits of a key's hash that may be used. Here that is all of them; the model
+// checker uses none, so that all keys collide.
 const HashMask = 1<<64 - 1
 
 var parallelism atomic.Uint32
 
-// Parallelism returns how many goroutines can run at one instant, as of the
-// last MeasureParallelism. It may be stale, so it must only steer performance.
+// Parallelism returns how many goroutines can run at one instant, as of the last
+// MeasureParallelism. It may be out of date, so it must affect only performance.
 func Parallelism() int {
 	if n := parallelism.Load(); n > 1 {
 		return int(n)
@@ -77,7 +79,8 @@ func Parallelism() int {
 	return MeasureParallelism()
 }
 
-// MeasureParallelism asks the runtime, which takes the scheduler's lock.
+// MeasureParallelism is Parallelism, but asks the runtime. That takes the scheduler's lock, so it
+// is too slow to do at every wait.
 func MeasureParallelism() int {
 	n := min(runtime.GOMAXPROCS(0), runtime.NumCPU())
 	if int(parallelism.Load()) != n {
@@ -95,8 +98,9 @@ type Sleepers = sleepers
 // Closed reports whether done, which may be nil, is closed. It never blocks.
 func Closed(done <-chan struct{}) bool { return closed(done) }
 
-// Hint is a word that only steers performance.
+// Hint is an atomic word whose value affects only performance, never correctness. The model checker
+// therefore need not explore the orders in which it is used.
 type Hint = atomic.Uint32
 
-// Tick reads the clock, for a hint.
+// Tick reads the clock, for a time that is to be kept in a Hint.
 func Tick() Instant { return Instant(Now() >> tickShift) }

@@ -10,8 +10,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// Pool hands back the value that was put last, which is the reuse most likely to
-// go wrong. It forgets its values after each run, and keeps none outside one.
+// Pool hands back the value that was put last, because immediate reuse is the most likely to expose
+// a bug. It forgets its values after each run of the model checker, and keeps none outside a run.
 type Pool[T any] struct {
 	run   uint64
 	spare []*T
@@ -39,10 +39,11 @@ func (p *Pool[T]) Put(value *T) {
 	p.spare = append(p.spare, value)
 }
 
-// Pause is only noted: the model checker can already switch at the next step.
+// Pause only records that the task paused. The model checker can already switch tasks at the next
+// step.
 func Pause(uint32) { model.Pause() }
 
-// Yield is only noted in a task, for the same reason.
+// Yield only records that the task yielded. Outside the model checker it really yields.
 func Yield() {
 	if model.Exploring() {
 		model.OutsideQueueLock("yield")
@@ -58,7 +59,7 @@ func YieldThread() {}
 // AwaitChange sleeps until something that the caller has read changes.
 func AwaitChange() { model.Spin() }
 
-// HoldingQueueLock notes whether the task holds a guard from now on.
+// HoldingQueueLock records whether the task holds a queue lock from now on.
 func HoldingQueueLock(held bool) { model.HoldingQueueLock(held) }
 
 var clock struct {
@@ -66,7 +67,8 @@ var clock struct {
 	now time.Duration
 }
 
-// Now reads a clock that may stand still, or jump past any budget.
+// Now reads a clock. At each reading the model checker tries both a clock that has stood still and
+// one that has jumped by a millisecond.
 func Now() time.Duration {
 	if !model.Exploring() {
 		return 0
@@ -78,7 +80,8 @@ func Now() time.Duration {
 	return clock.now
 }
 
-// StackHash may differ in its top bit from one call to the next.
+// StackHash lets the model checker choose its top bit at each call, which is enough to pick either
+// of two shards.
 func StackHash() uint32 {
 	if !model.Exploring() {
 		return 0
@@ -86,10 +89,10 @@ func StackHash() uint32 {
 	return uint32(model.Choose("stack hash", 2)) << 31
 }
 
-// HashMask gives all keys one hash, which is the worst case, and the same in each run.
+// HashMask gives all keys the same hash. That is the worst case, and it is the same in every run.
 const HashMask = 0
 
-// Parallelism is enough to make waiters spin before they park.
+// Parallelism returns 2, which is enough to make waiters spin before they park.
 func Parallelism() int { return 2 }
 
 // MeasureParallelism is Parallelism.
@@ -103,8 +106,8 @@ func Closed(done <-chan struct{}) bool {
 	return closed(done)
 }
 
-// Hint is a word that only steers performance. Using it takes no step, and each run finds
-// it zero.
+// Hint is a word whose value affects only performance. Using it is not a step of the model checker,
+// and it is zero at the start of each run.
 type Hint struct{ word atomic.Uint64 }
 
 // Load returns the value.
@@ -118,6 +121,6 @@ func (h *Hint) Load() uint32 {
 // Store sets the value.
 func (h *Hint) Store(value uint32) { h.word.Store(model.Run()<<32 | uint64(value)) }
 
-// Tick reads a clock that stands still unless the program moves it, so that every load is
-// as tight as it can be.
+// Tick reads a clock that stands still unless the test moves it with model.Elapse. So by default
+// every loop looks like a tight one, and every hold looks short.
 func Tick() Instant { return Instant(model.Elapsed() >> tickShift) }

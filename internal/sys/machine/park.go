@@ -7,51 +7,58 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// A parker is where one Park meets one Unpark, in either order, round after round.
+// A parker lets one goroutine sleep until another wakes it. It is used in rounds. In each round the
+// sleeper calls Park and the waker calls Unpark, in either order. Whichever arrives second
+// completes the round.
 //
-// It sleeps in a way that synctest counts as durably blocked. A wait that cannot be
-// cancelled sleeps on a sync.Cond, which needs no allocation. One that can sleeps on a
-// channel, made anew after every Arm because a channel belongs for ever to the bubble in
-// which it was made.
+// The sleep is one that testing/synctest counts as durably blocked. An uncancellable wait sleeps on
+// a sync.Cond, which needs no allocation. A cancellable wait has to select, so it sleeps on a
+// channel. That channel is made anew after every Arm, because a channel belongs for ever to the
+// synctest bubble in which it was made.
 type parker struct {
-	round uint64        // rises with each Arm or Rearm
-	met   atomic.Uint64 // the last round to which either side has come
-	done  <-chan struct{}
-	cond  sync.Cond
-	// wake is full. The sleeper sends and the waker receives, because the race detector
-	// takes a send for a read of the channel, which would race with the sleeper's make.
+	round   uint64        // increased by each Arm or Rearm
+	arrived atomic.Uint64 // the last round in which either side has arrived
+	done    <-chan struct{}
+	cond    sync.Cond
+	// wake has a buffer of one, which is kept full. The sleeper blocks by sending, and the waker
+	// receives. The usual direction would not do: the race detector treats a send as a read of the
+	// channel, and would report the waker as racing with the sleeper's make.
 	wake chan struct{}
 }
 
-// Arm readies the parker for waits that end early once done, which may be nil, is closed.
+// Arm starts a round, and says that waits are to end early once done is closed. For an
+// uncancellable wait, done is nil.
 //
 //go:norace
 func (p *parker) Arm(done <-chan struct{}) {
 	p.round++
-	p.done, p.cond.L = done, (*commit)(p)
+	p.done, p.cond.L = done, (*parkLocker)(p)
 }
 
-// Disarm drops every reference that Arm and parking took.
+// Disarm drops the parker's references to channels, so that it keeps nothing alive while it is not
+// in use.
 //
 //go:norace
 func (p *parker) Disarm() { p.done, p.wake = nil, nil }
 
-// Done returns what Arm was given.
+// Done returns the channel that was given to Arm.
 //
 //go:norace
 func (p *parker) Done() <-chan struct{} { return p.done }
 
-// Awaited reports, to a side that has yet to come to this round, whether the other has.
+// Awaited reports whether the other side has arrived in this round. Only a side that has not yet
+// arrived may call it.
 //
 //go:norace
-func (p *parker) Awaited() bool { return p.met.Load() == p.round }
+func (p *parker) Awaited() bool { return p.arrived.Load() == p.round }
 
-// arrive reports whether the caller is the first of the two.
+// arrive records that the caller has arrived in this round, and reports whether it is the first of
+// the two sides.
 //
 //go:norace
 func (p *parker) arrive() (first bool) {
-	round := p.round // once both have come, it may rise
-	return p.met.Load() != round && p.met.Swap(round) != round
+	round := p.round // read first, because the sleeper may change it once both sides have arrived
+	return p.arrived.Load() != round && p.arrived.Swap(round) != round
 }
 
 // Rearm starts the next round, once a Park has returned.
@@ -62,11 +69,15 @@ func (p *parker) Rearm() { p.round++ }
 // Park sleeps until Unpark. It is for a parker armed with nil.
 func (p *parker) Park() { p.cond.Wait() }
 
-// ParkUntilDone is Park for a parker armed with a channel. If that is closed first it calls
-// withdraw, and returns false if that reports that no Unpark will come.
+// ParkUntilDone is Park for a parker that was armed with a channel. If that channel is closed
+// first, it calls cancelWait. If that reports true, no Unpark will come and ParkUntilDone returns
+// false. Otherwise it goes on waiting for the Unpark.
 //
 //go:norace
-func (p *parker) ParkUntilDone(withdraw func() bool) (woken bool) {
+func (p *parker) ParkUntilDone(cancelWait func() bool) (woken bool) {
+	if p.Awaited() { // a waiter that has spun until its Unpark came needs no channel
+		return true
+	}
 	if p.wake == nil {
 		p.wake = make(chan struct{}, 1)
 		p.wake <- struct{}{}
@@ -77,7 +88,7 @@ func (p *parker) ParkUntilDone(withdraw func() bool) (woken bool) {
 	select {
 	case p.wake <- struct{}{}:
 	case <-p.done:
-		if withdraw() {
+		if cancelWait() {
 			return false
 		}
 		p.wake <- struct{}{}
@@ -85,19 +96,22 @@ func (p *parker) ParkUntilDone(withdraw func() bool) (woken bool) {
 	return true
 }
 
-// commit is the Cond's Locker. Cond.Wait calls Unlock once the goroutine is on the Cond's
-// list, so a Signal that follows cannot be missed.
-type commit parker
+// parkLocker is the Locker of a parker's sync.Cond. It locks nothing, and exists because Cond.Wait
+// calls Unlock just after it has put the goroutine on the Cond's list. That is the moment for the
+// sleeper to arrive: from then on a Signal cannot be missed. If the waker has already been, the
+// sleeper signals itself.
+type parkLocker parker
 
-func (*commit) Lock() {}
+func (*parkLocker) Lock() {}
 
-func (c *commit) Unlock() {
+func (c *parkLocker) Unlock() {
 	if p := (*parker)(c); !p.arrive() {
 		p.cond.Signal()
 	}
 }
 
-// Unpark ends a Park, now or to come, which may then reuse the parker. It never blocks.
+// Unpark ends this round's Park, whether or not that has begun. The sleeper may then reuse the
+// parker. Unpark never blocks.
 //
 //go:norace
 func (p *parker) Unpark() {

@@ -4,21 +4,22 @@ package machine
 
 import "github.com/proberen/proberen/internal/verify/model"
 
-// Parker blocks a task, and fails the schedule on any use that would make the real
-// one lose a wake-up or wake the wrong goroutine. Outside a task it is the real one.
+// Parker blocks a task of the model checker. It fails the test on any use that would make the real
+// parker lose a wake-up or wake the wrong goroutine. Outside the model checker it is the real
+// parker.
 type Parker struct {
 	parker
 
 	armed, asleep, woken bool
 }
 
-// Arm readies the parker for waits that end early once done is closed.
+// Arm starts a round, and says that waits are to end early once done is closed.
 func (p *Parker) Arm(done <-chan struct{}) {
 	p.armed, p.asleep = true, false
 	p.parker.Arm(done)
 }
 
-// Disarm drops every reference that Arm and parking took.
+// Disarm ends the use of the parker, and checks that no wake-up is still pending.
 func (p *Parker) Disarm() {
 	if model.Exploring() {
 		model.Assert(!p.woken, "a waiter was recycled with a wake-up pending")
@@ -27,7 +28,7 @@ func (p *Parker) Disarm() {
 	p.parker.Disarm()
 }
 
-// Awaited reports, to a side that has yet to come, whether the other has.
+// Awaited reports whether the other side has arrived in this round.
 func (p *Parker) Awaited() bool {
 	if !model.Exploring() {
 		return p.parker.Awaited()
@@ -44,17 +45,18 @@ func (p *Parker) Park() {
 	}
 }
 
-// ParkUntilDone sleeps until Unpark, or until the armed channel is closed and withdraw agrees. If
-// both have happened it may go either way, as a select may.
-func (p *Parker) ParkUntilDone(withdraw func() bool) (woken bool) {
+// ParkUntilDone sleeps until Unpark, or until the armed channel is closed and cancelWait reports
+// true. If both events have happened the model checker tries both outcomes, because a select could
+// pick either.
+func (p *Parker) ParkUntilDone(cancelWait func() bool) (woken bool) {
 	if !model.Exploring() {
-		return p.parker.ParkUntilDone(withdraw)
+		return p.parker.ParkUntilDone(cancelWait)
 	}
 	model.OutsideQueueLock("park")
 	p.asleep = true
 	model.Sleep("park", func() bool { return p.woken || closed(p.done) })
 	if !p.woken || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
-		if withdraw() {
+		if cancelWait() {
 			return false
 		}
 		model.Sleep("park", func() bool { return p.woken })
@@ -63,7 +65,7 @@ func (p *Parker) ParkUntilDone(withdraw func() bool) (woken bool) {
 	return true
 }
 
-// Unpark ends a Park, now or to come.
+// Unpark ends this round's Park, whether or not that has begun.
 func (p *Parker) Unpark() {
 	if !model.Exploring() {
 		p.parker.Unpark()

@@ -31,8 +31,8 @@ func stress(t *testing.T, test func(t *testing.T, rounds int)) {
 	}
 }
 
-// dawdle varies which side of a round comes first.
-func dawdle(n int) {
+// varyTiming delays the caller by a varying amount, so that either side of a round may come first.
+func varyTiming(n int) {
 	if n%7 == 0 {
 		runtime.Gosched()
 	}
@@ -58,7 +58,7 @@ func TestEachUnparkEndsExactlyOnePark(t *testing.T) {
 		armed := make(chan int, 1)
 		waker.Go(func() {
 			for round := range armed {
-				dawdle(round / 3)
+				varyTiming(round / 3)
 				unparks.Add(1)
 				p.Unpark()
 			}
@@ -73,7 +73,7 @@ func TestEachUnparkEndsExactlyOnePark(t *testing.T) {
 				p.Arm([...]<-chan struct{}{nil, t.Context().Done()}[round%2])
 			}
 			armed <- round
-			dawdle(round)
+			varyTiming(round)
 			park(&p)
 			require.EqualValues(t, round+1, unparks.Load(), "a Park returned without its Unpark")
 		}
@@ -116,15 +116,15 @@ func TestUnparkRacesTheEndOfAContext(t *testing.T) {
 		var p Parker
 		outcomes := make(map[bool]int)
 		for round := range rounds {
-			var settled, unparked atomic.Bool // whoever settles first has its way, as under a guard
+			var settled, unparked atomic.Bool // the first side to set settled wins, as it would under a queue lock
 			var others sync.WaitGroup
 			ctx, cancel := context.WithCancel(t.Context())
 			p.Arm(ctx.Done())
-			others.Go(func() { dawdle(round); cancel() })
+			others.Go(func() { varyTiming(round); cancel() })
 			others.Go(func() {
-				dawdle(round / 2)
+				varyTiming(round / 2)
 				if round%4 != 0 && settled.CompareAndSwap(false, true) {
-					dawdle(round / 3)
+					varyTiming(round / 3)
 					unparked.Store(true)
 					p.Unpark()
 				}

@@ -2,5 +2,5 @@
 
 package machine
 
-// Pause idles the processor for n of its spin-wait hints.
+// Pause executes the processor's spin-wait instruction n times.
 func Pause(n uint32)

@@ -4,7 +4,7 @@ package machine
 
 import "sync/atomic"
 
-// Pause burns about as much time as n spin-wait hints, off the memory bus.
+// Pause takes about as long as n spin-wait instructions would, without touching shared memory.
 func Pause(n uint32) {
 	const loadsPerHint = 16
 	var private atomic.Uint32

@@ -2,18 +2,21 @@ package machine
 
 import "sync"
 
-// sleepers is where any number of goroutines sleep in order, with no way to leave early.
-// sync.Cond does not promise that order, but keeps it. monitor.Cond and barrier.Barrier rest
-// on that, and the tests of the first would fail if it stopped.
+// sleepers lets any number of goroutines sleep, and wakes them in the order in which they came.
+// They cannot leave early. sync.Cond does not promise that order, but it keeps it. monitor.Cond
+// relies on that, and its tests would fail if it changed.
 type sleepers struct{ cond sync.Cond }
 
 // Init sets the Locker that Park calls.
 func (s *sleepers) Init(l sync.Locker) { s.cond.L = l }
 
-// Park takes a place, calls Unlock, sleeps until it is woken and calls Lock.
+// Park takes the next place in the order, calls the Locker's Unlock, sleeps until it is woken, and
+// calls the Locker's Lock.
 func (s *sleepers) Park() { s.cond.Wait() }
 
-// Unpark wakes whoever took its place first. Somebody must have one, and calls must not
-// overlap. Signal reads how many have waited and then how many were woken, and does nothing if
-// they are equal: a new waiter and a second Signal in between would cancel the first.
+// Unpark wakes the goroutine that took its place first. There must be one.
+//
+// Calls must not overlap, or a wake-up can be lost. Signal reads how many goroutines have waited,
+// then reads how many have been woken, and does nothing if the two are equal. A new waiter and a
+// second Signal between those two reads make them equal, so that two calls wake only one goroutine.
 func (s *sleepers) Unpark() { s.cond.Signal() }

@@ -4,8 +4,8 @@ package machine
 
 import "github.com/proberen/proberen/internal/verify/model"
 
-// Sleepers blocks tasks, and fails the schedule on a wake-up that finds nobody. Outside a
-// task it is the real one.
+// Sleepers blocks tasks of the model checker, and fails the test if a wake-up finds nobody. Outside
+// the model checker it is the real one.
 type Sleepers struct {
 	sleepers
 
@@ -27,8 +27,8 @@ func (s *Sleepers) Park() {
 	s.cond.L.Lock()
 }
 
-// Unpark wakes whoever took its place first. Like the runtime, it reads the two counts one
-// after the other. Where the runtime would then do nothing, the schedule fails.
+// Unpark wakes the task that took its place first. Like sync.Cond.Signal it reads its two counts in
+// separate steps, and where Signal would then do nothing, the test fails.
 func (s *Sleepers) Unpark() {
 	if !model.Exploring() {
 		s.sleepers.Unpark()

@@ -2,5 +2,5 @@
 
 package machine
 
-// YieldThread would let other threads run on this core, but only Linux is asked to.
+// YieldThread does nothing on this system. On Linux it lets other threads run on this core.
 func YieldThread() {}

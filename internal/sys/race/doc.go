@@ -1,8 +1,10 @@
-// Package race tells the race detector about orderings that it cannot see, and
-// hides ones that it should not. Without -race every call compiles to nothing.
+// Package race tells the race detector about synchronization that it cannot see, and hides
+// synchronization that it should not see. Without -race every call compiles to nothing.
 //
-// The detector must see exactly the orderings that a type promises, or it would miss a
-// race of the user's. So it sees nothing of how a type works: not its atomics, and so
-// not the plain memory that those protect. Every function that touches such memory,
-// which includes all of a waiter, is marked go:norace.
+// The detector must see exactly the synchronization that a type promises. If it saw more, it would
+// miss races in the user's code. So the library's atomic operations are hidden from it, and each
+// type announces its promises through this package or the hooks.
+//
+// The detector would then take the library's own use of ordinary memory, such as queues and
+// waiters, for races. So every function that touches such memory is marked go:norace.
 package race

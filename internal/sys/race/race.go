@@ -16,9 +16,9 @@ func Acquire[T any](p *T) { runtime.RaceAcquire(unsafe.Pointer(p)) }
 // Release orders what the caller has done before every later Acquire of p.
 func Release[T any](p *T) { runtime.RaceReleaseMerge(unsafe.Pointer(p)) }
 
-// Disable makes the detector overlook this goroutine's synchronization until
-// Enable. Its plain reads and writes are still checked. The caller must not block
-// durably meanwhile, or synctest.Wait would not be ordered after it.
+// Disable makes the detector ignore this goroutine's synchronization until Enable. Its ordinary
+// reads and writes are still checked. The caller must not block durably meanwhile, or the detector
+// would miss that a synctest.Wait comes after it.
 func Disable() { runtime.RaceDisable() }
 
 // Enable undoes Disable.
