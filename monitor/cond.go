@@ -11,70 +11,71 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Cond is a condition variable, in place of sync.Cond. Waiters are woken first
-// come, first served, and never spuriously. A woken waiter competes for L like
-// anyone else, so the condition may no longer hold by the time it returns: wait in
-// a loop. A cancelled wait consumes no Signal.
+// Cond is a condition variable that can be awaited with a deadline. Use it in place of sync.Cond
+// when a caller must be able to stop waiting: [Cond.WaitContext] returns the context's error once
+// the context ends. A cancelled wait consumes no Signal.
 //
-// It is fastest on a [Mutex] or a sync.Mutex. Pick [Monitor.When] to have the
-// signalling done for you.
+// Waiters are woken first come, first served, and never spuriously. A woken waiter competes for L
+// like anyone else, so the condition may no longer hold by the time it returns: wait in a loop.
 //
-// In the terms of the Go memory model, a Signal or Broadcast is synchronized
-// before the return of each wait that it ends. A Cond needs only L to be set, and
-// must not be copied after first use.
+// L may be any lock, but a Cond is fastest on a [Mutex] or a sync.Mutex. Pick [Monitor.When] to
+// have the signalling done for you.
+//
+// In the terms of the Go memory model, a Signal or Broadcast is synchronized before the return of
+// each wait that it ends. The zero value is ready once L is set. A Cond must not be copied after
+// first use.
 type Cond struct {
-	// L is held while the condition is read or changed. It must not be set while
-	// anyone waits.
+	// L is held while the condition is read or changed. It must not be set while anyone waits.
 	L sync.Locker
 
-	// A wait is plain only while the queue is empty, so the plain ones are the oldest.
-	state      waitq.State // onePlain for each of those, plus queued if the queue is not empty
-	plainWaits atomic.Pointer[plainWaits]
-	queue      waitq.Queue[signal] // under the guard
+	// Goroutines wait in two places. Uncancellable waits go among the sleepers if they can, and all
+	// others into the queue. Every sleeper is older than everyone in the queue.
+	state    waitq.State // oneSleeper for each sleeper, plus queued; also the queue lock
+	sleepers atomic.Pointer[sleepers]
+	queue    waitq.Queue[signalled] // protected by the queue lock
 }
 
-const onePlain = 2 * queued
+const oneSleeper = 2 * queued
 
-// signal is whether a Signal has picked the waiter.
-type signal bool
+// signalled says whether a waiter was picked by a Signal, as opposed to a Broadcast.
+type signalled bool
 
-var condWaiters waitq.Pool[signal]
+var condWaiters waitq.Pool[signalled]
 
 // NewCond returns a condition variable on l.
 func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 
-// Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It
-// locks L again before it returns. The caller must hold L.
+// Wait unlocks L and sleeps, in one step, until a Signal or Broadcast wakes it. It locks L again
+// before it returns. The caller must hold L. Wait cannot be cancelled; [Cond.WaitContext] can.
 //
-// If L.Unlock panics, a Signal that had already picked the caller goes to the next
-// waiter instead, which may have come after it.
+// If L.Unlock panics, a Signal that had already picked the caller goes to the next waiter instead,
+// even one that began to wait after that Signal.
 func (c *Cond) Wait() {
-	if l, p := c.L, c.plain(); p != nil {
-		p.Park()
-		l.Lock()
-	} else {
+	if !c.sleep() {
 		_ = c.WaitContext(context.Background())
 	}
 }
 
-// WaitContext is Wait, but returns ctx.Err() if ctx ends before it is signalled.
-// It holds L on return, error or not, so it can return late if L is busy. If ctx
-// has already ended it returns at once, without unlocking L.
+// WaitContext is Wait, but returns ctx.Err() if ctx ends before the caller is signalled. It holds L
+// on return, with or without an error, so it can return late if L is busy. If ctx has already
+// ended it returns at once, without unlocking L.
 func (c *Cond) WaitContext(ctx context.Context) error {
+	// This does not use package acquire, because a wake-up cannot be given back. Instead a waker
+	// skips the waiters whose contexts have ended.
 	if err := machine.Err(ctx); err != nil {
 		return err
 	}
-	w, l := c.join(ctx)
-	err := w.Wait(ctx, func() bool { return c.withdraw(w) })
+	w, l := c.enqueue(ctx)
+	err := w.Wait(ctx, func() bool { return c.cancelWait(w) })
 	race.Acquire(w)
 	condWaiters.Put(w)
 	l.Lock()
 	return err
 }
 
-// join queues the caller, and then unlocks L, which it returns: once the caller has been
-// woken, c may be destroyed.
-func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
+// enqueue puts the caller in the queue, and then unlocks L. It returns L too, because c may be
+// destroyed as soon as the caller has been woken.
+func (c *Cond) enqueue(ctx context.Context) (*waitq.Waiter[signalled], sync.Locker) {
 	hook.Step()
 	l := c.L
 	if l == nil {
@@ -84,15 +85,15 @@ func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
 	w := condWaiters.Get(ctx)
 	s := c.state.Lock()
 	c.queue.PushBack(w)
-	c.unlockGuard(s)
+	c.unlockQueue(s)
 	unlocked := false
 	defer func() {
 		if !unlocked {
-			c.disown(w)
+			c.leaveAfterPanic(w)
 		}
 	}()
 	if m, ok := l.(*Mutex); ok {
-		m.unlockToWait()
+		m.unlockWithoutYield()
 	} else {
 		l.Unlock()
 	}
@@ -100,24 +101,27 @@ func (c *Cond) join(ctx context.Context) (*waitq.Waiter[signal], sync.Locker) {
 	return w, l
 }
 
-// disown cleans up after L.Unlock has panicked, most likely because L was not held.
+// leaveAfterPanic takes w out of the queue after L.Unlock has panicked, most likely because L was
+// not held.
 //
 //go:norace
-func (c *Cond) disown(w *waitq.Waiter[signal]) {
-	if !c.withdraw(w) {
+func (c *Cond) leaveAfterPanic(w *waitq.Waiter[signalled]) {
+	if !c.cancelWait(w) {
 		_ = w.Wait(context.Background(), func() bool { return false })
 		if w.Data {
-			c.Signal() // the one that picked w may have been meant for a real waiter
+			c.Signal() // the Signal that picked w may have been meant for a real waiter
 		}
 	}
 }
 
-func (c *Cond) withdraw(w *waitq.Waiter[signal]) bool {
-	defer c.unlockGuard(c.state.Lock())
+// cancelWait takes w out of the queue. It reports false if a waker has already done so.
+func (c *Cond) cancelWait(w *waitq.Waiter[signalled]) bool {
+	defer c.unlockQueue(c.state.Lock())
 	return c.queue.Cancel(w)
 }
 
-func (c *Cond) unlockGuard(s uint64) {
+// unlockQueue releases the queue lock with the state s, whose queued bit it brings up to date.
+func (c *Cond) unlockQueue(s uint64) {
 	if s &^= queued; !c.queue.Empty() {
 		s |= queued
 	}
@@ -127,39 +131,72 @@ func (c *Cond) unlockGuard(s uint64) {
 // Signal wakes the longest waiter, if there is one. The caller need not hold L.
 func (c *Cond) Signal() {
 	if hook.On || c.state.Load() != 0 {
-		c.wake(true)
+		c.signal()
 	}
+}
+
+//go:norace
+func (c *Cond) signal() {
+	hook.Step()
+	s, sleepers := c.state.Load(), c.sleepers.Load()
+	if s >= oneSleeper && s != waitq.QueueLocked && c.state.CompareAndSwap(s, s-oneSleeper) {
+		sleepers.wakeOne()
+		return
+	}
+	if s = c.state.Lock(); s >= oneSleeper {
+		sleepers = c.sleepers.Load()
+		c.state.Unlock(s - oneSleeper)
+		sleepers.wakeOne()
+		return
+	}
+	var woken waitq.Batch[signalled]
+	for served := false; !served && !c.queue.Empty(); {
+		served = c.serveFirst(&woken, true)
+	}
+	c.unlockQueue(s)
+	woken.Wake()
+	hook.Released()
 }
 
 // Broadcast wakes all who are waiting now. The caller need not hold L.
 func (c *Cond) Broadcast() {
 	if hook.On || c.state.Load() != 0 {
-		c.wake(false)
+		c.broadcast()
 	}
 }
 
-// wake wakes the waiters that have not given up, or only the first of them.
+func (c *Cond) broadcast() {
+	hook.Step()
+	asleep := c.state.Lock() / oneSleeper
+	sleepers := c.sleepers.Load()
+	var woken waitq.Batch[signalled]
+	for !c.queue.Empty() {
+		c.serveFirst(&woken, false)
+	}
+	both := asleep > 0 && !woken.Empty()
+	if both {
+		sleepers.busy.Add(1) // the comment on that field says why
+	}
+	c.state.Unlock(0)
+	woken.Wake()
+	if both {
+		sleepers.busy.Add(minusOne)
+	}
+	for range asleep {
+		sleepers.wakeOne()
+	}
+	hook.Released()
+}
+
+// serveFirst moves the first waiter of the queue to woken. It reports false if that waiter's
+// context has ended, in which case it wakes up with the context's error.
 //
 //go:norace
-func (c *Cond) wake(one signal) {
-	hook.Step()
-	s, plain := c.state.Load(), c.plainWaits.Load()
-	if bool(one) && s >= onePlain && s != waitq.QueueLocked && c.state.CompareAndSwap(s, s-onePlain) {
-		plain.Wake(1)
-		return
+func (c *Cond) serveFirst(woken *waitq.Batch[signalled], bySignal signalled) (served bool) {
+	w := c.queue.Pop()
+	if served = woken.Serve(w, nil); served {
+		race.Release(w)
+		w.Data = bySignal
 	}
-	s = c.state.Lock()
-	plain, plains := c.plainWaits.Load(), s/onePlain
-	if one {
-		plains = min(plains, 1)
-	}
-	var woken waitq.Batch[signal]
-	for done := bool(one) && plains == 1; !done && !c.queue.Empty(); {
-		if w := c.queue.Pop(); woken.Serve(w, nil) {
-			race.Release(w)
-			w.Data, done = one, bool(one)
-		}
-	}
-	woken.WakeWith(plain.sleepers(), plains, func() { c.unlockGuard(s - plains*onePlain) })
-	hook.Released()
+	return served
 }

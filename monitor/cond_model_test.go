@@ -12,7 +12,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// idealLock keeps the steps of a real one out of the search.
+// idealLock is a lock whose operations are one step each, which keeps a search small.
 type idealLock struct{ model.Semaphore }
 
 func (l *idealLock) Lock()   { l.Wait() }
@@ -28,7 +28,7 @@ type fixture struct {
 }
 
 // exploreCond explores script on an ideal lock, where every waiter queues, and on a
-// Mutex, where plain waits sleep apart.
+// Mutex, where uncancellable waits sleep apart from the queue.
 func exploreCond(t *testing.T, script func(*fixture)) {
 	t.Helper()
 	for name, setUp := range map[string]func(*fixture){
@@ -96,6 +96,22 @@ func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 	})
 }
 
+// The Signal has picked A and may be in the middle of waking it, while the Broadcast holds back the
+// wake-up of B until it has woken C. Neither may undo the other's claim on the sleepers.
+func TestSignalInMidWakeUpBesideABroadcastToBothKindsOfWait(t *testing.T) {
+	exploreCond(t, func(f *fixture) {
+		for _, waiter := range []struct {
+			name string
+			ctx  *model.Context
+		}{{"A", nil}, {"B", nil}, {"C", model.NewContext()}} {
+			f.enqueue(waiter.name, waiter.ctx)
+			model.Settle()
+		}
+		model.Go("S", f.Signal)
+		f.Broadcast()
+	})
+}
+
 func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
 	exploreCond(t, func(f *fixture) {
 		f.enqueue("A", nil)
@@ -107,9 +123,9 @@ func TestSignalRacesABroadcastAndANewWaiter(t *testing.T) {
 	})
 }
 
-// Two Signals race B as it joins the queue behind A, whose wait is plain. If either begins
-// once B has parked, there is a waiter for each.
-func TestSignalsRaceAWaitContextBehindAPlainWait(t *testing.T) {
+// Two Signals race B as it joins the queue behind A, whose wait is uncancellable. If either
+// begins after B has parked, there is a waiter for each.
+func TestSignalsRaceAWaitContextBehindAnUncancellableWait(t *testing.T) {
 	exploreCond(t, func(f *fixture) {
 		f.enqueue("A", nil)
 		model.Settle()
@@ -152,8 +168,8 @@ func TestBroadcasterMayDestroyTheCond(t *testing.T) {
 	})
 }
 
-// A later Signal must not let out a plain waiter of a Broadcast while a cancelled one is still
-// on its way to the guard.
+// A Broadcast picks an uncancellable waiter and one that is then cancelled. A later Signal must not
+// let the first run, and destroy the Cond, while the second is still on its way to the queue lock.
 func TestWokenWaiterMayDestroyTheCondAfterALaterSignal(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		var m Mutex
@@ -164,7 +180,7 @@ func TestWokenWaiterMayDestroyTheCondAfterALaterSignal(t *testing.T) {
 			m.Lock()
 			m.Unlock()
 		}
-		wait("plain", context.Background(), func() {
+		wait("uncancellable", context.Background(), func() {
 			model.Await(func() bool { return signalled })
 			model.Retire(c, false)
 		})
@@ -226,8 +242,8 @@ func TestSignalsAtOnceWakeOneEach(t *testing.T) {
 	})
 }
 
-// Two Signals of the runtime can wake only one goroutine, if another starts to wait and is
-// signalled during the first.
+// Two overlapping calls of sync.Cond.Signal can wake only one goroutine between them, if another
+// starts to wait and is signalled during the first. Our Cond must keep them from overlapping.
 func TestWakeUpIsNotLostToALaterOne(t *testing.T) {
 	for name, wake := range map[string]func(*Cond){"Signal": (*Cond).Signal, "Broadcast": (*Cond).Broadcast} {
 		t.Run(name, func(t *testing.T) {
@@ -257,7 +273,7 @@ func TestWaitThatPanicsLeavesNoTrace(t *testing.T) {
 	})
 }
 
-// A wait that a Broadcast overlaps may end or not, but is counted only if it does not.
+// A wait that begins during a Broadcast may be woken by it or not. If not, a Signal must wake it.
 func TestBroadcastRacesAWaiterThatIsJoining(t *testing.T) {
 	exploreCond(t, func(f *fixture) {
 		f.enqueue("A", nil)
@@ -288,9 +304,9 @@ func TestWaitsOfReadersAtOnceAreAllCounted(t *testing.T) {
 	})
 }
 
-// Three goroutines let go of two holds. A plain wait on a Mutex looks at the lock before it
-// lets go, and cannot panic in between, so there the one too many may go unreported. Either
-// way, each wait that does not panic must be ended by one Signal.
+// The lock is taken twice and unlocked three times. An uncancellable wait checks that a Mutex is held
+// before it takes its place, and cannot panic afterwards, so there the extra unlock may go
+// unreported. Either way, each wait that does not panic must be ended by one Signal.
 func TestStrayWaitStrandsNobody(t *testing.T) {
 	for _, c := range []struct {
 		name         string

@@ -15,13 +15,13 @@ import (
 // lock is taken is left open.
 type condState struct{ held bool }
 
-// The Arg of a call.
+// These are the values of a call's Arg.
 const (
 	isWait = iota + 1
 	isBroadcast
 )
 
-// The notes of a wait, which are bits.
+// These are the bits of the note that the specification keeps with each wait.
 const (
 	waitUnlocked  = 1 << iota // it has let go of the lock
 	waitSignalled             // by Signal, as opposed to Broadcast
@@ -179,7 +179,7 @@ func condPrograms(stray bool) func(*spec.Random) spec.Program[condState] {
 				return wake
 			}
 		})
-		p.NoHolder = !r.OneIn(4) // one who paused with the lock would keep everyone from the queue
+		p.NoHolder = !r.OneIn(4) // a task that pauses while it holds L keeps all others from waiting
 		if stray {
 			spec.Scatter(r, p.Tasks, wait.And(unlock))
 		}

@@ -4,6 +4,7 @@ package monitor
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/proberen/proberen/internal/sys/machine"
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
@@ -29,7 +31,7 @@ func waitOn(c *Cond) func(context.Context) error {
 	}
 }
 
-// lockers returns one of each kind that a Cond tells apart.
+// lockers returns a lock of each kind that a Cond treats differently.
 func lockers() []sync.Locker {
 	return []sync.Locker{new(Mutex), new(sync.Mutex), new(sync.RWMutex), &panicking{Locker: new(Mutex)}}
 }
@@ -60,21 +62,21 @@ func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 	for _, l := range lockers() {
 		onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 			c.L = l
-			plain := func() *locktest.Call {
+			uncancellable := func() *locktest.Call {
 				return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
 			}
 			for range 2 { // the second time after a Broadcast
 				var calls []*locktest.Call
 				for range 50 {
-					calls = append(calls, plain())
+					calls = append(calls, uncancellable())
 				}
 				enqueue().GivesUp()
-				for _, call := range append(calls, plain(), enqueue(), plain()) {
+				for _, call := range append(calls, uncancellable(), enqueue(), uncancellable()) {
 					call.Waits()
 					c.Signal()
 					call.Succeeds()
 				}
-				calls = []*locktest.Call{plain(), plain(), enqueue(), plain()}
+				calls = []*locktest.Call{uncancellable(), uncancellable(), enqueue(), uncancellable()}
 				c.Broadcast()
 				for _, call := range calls {
 					call.Succeeds()
@@ -90,15 +92,15 @@ func TestCancellingOneOfManyWakesOnlyIt(t *testing.T) {
 		for range 50 {
 			others = append(others, enqueue())
 		}
-		quitter := enqueue()
+		cancelled := enqueue()
 		for range 49 {
 			others = append(others, enqueue())
 		}
 		c.L.Lock()
-		quitter.Cancel()
-		quitter.Waits() // for the lock
+		cancelled.Cancel()
+		cancelled.Waits() // for the lock
 		c.L.Unlock()
-		quitter.Fails(context.Canceled)
+		cancelled.Fails(context.Canceled)
 		locktest.LeavesNoMemory(t, waitOn(c))
 		for _, call := range others {
 			call.Waits()
@@ -164,6 +166,25 @@ func TestCopyOfAnIdleCondStrandsNobody(t *testing.T) {
 				conds = slices.Clone(conds)
 			}
 		})
+	}
+}
+
+// A finalizer never runs on a value that is part of a cycle of pointers.
+func TestCondThatHasHadAWaitIsFinalized(t *testing.T) {
+	for _, l := range lockers() {
+		for _, ctx := range []context.Context{context.Background(), t.Context()} {
+			c := NewCond(l)
+			l.Lock()
+			go func() { l.Lock(); c.Signal(); l.Unlock() }()
+			require.NoError(t, locktest.Either(ctx, c.Wait, c.WaitContext))
+			l.Unlock()
+			finalized := make(chan struct{})
+			runtime.SetFinalizer(c, func(*Cond) { close(finalized) })
+			require.Eventually(t, func() bool {
+				runtime.GC()
+				return machine.Closed(finalized)
+			}, time.Minute, time.Millisecond, "on a %T", l)
+		}
 	}
 }
 

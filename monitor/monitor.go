@@ -5,29 +5,48 @@ import (
 	"unsafe"
 )
 
-// Monitor is a value that can be reached only under its lock.
+// Monitor holds a value that can be reached only under its lock, and lets goroutines wait until
+// that value is in the state that they need. Use it in place of a mutex with a condition variable:
+// no path can forget to lock, to unlock or to signal.
 //
-// Whoever leaves hands the monitor straight to the oldest waiter that can use it:
-// a Do, or a When whose predicate holds. So nobody who could go on is ever passed,
-// counting from when it joined the queue; before that, a caller may spin
-// briefly. A cancelled call runs nothing and holds nobody up.
+// A Monitor made by [New], like the zero value, serves in strict order. A goroutine that leaves
+// hands the monitor straight to the oldest waiter that can use it, which is a Do, or a When whose
+// predicate holds. So a waiter that could go on is never passed. The order counts from joining the
+// queue; before that, a caller may spin briefly. Strict order costs a context switch for each
+// hand-off, so pick [NewBarging] for a busy buffer or pool, where any waiter will do. Pick [Mutex]
+// if there is nothing to wait for but the lock.
 //
-// The functions given to a Monitor must not call its Do or When, which would wait
-// for themselves, nor keep the pointer that they are given. Pick [Mutex] if there
-// is nothing to wait for but the lock: without the strict order it is faster.
+// [Monitor.DoContext] and [Monitor.When] can be cancelled. A cancelled call does not run its
+// function, and holds nobody up.
 //
-// In the terms of the Go memory model, each exit from the monitor is synchronized
-// before the next entry. The zero value guards a zero T. A Monitor must not be
-// copied after first use.
+// The functions given to a Monitor must not call its Do or When, which would wait for themselves,
+// and must not keep the pointer that they are given.
+//
+// In the terms of the Go memory model, each exit from the monitor is synchronized before the next
+// entry. The zero value holds a zero T. A Monitor must not be copied after first use.
 type Monitor[T any] struct {
 	lock  monitorLock
-	value T
+	value T // protected by lock
 }
 
-// New returns a monitor that guards value.
+// New returns a Monitor that holds value, and serves its waiters in strict order.
 func New[T any](value T) *Monitor[T] { return &Monitor[T]{value: value} }
 
-// Do calls f with the value, under the lock. A panic in f releases the monitor.
+// NewBarging returns a Monitor that a running caller may enter ahead of a woken waiter, who then
+// tests its predicate again. That saves most context switches, so pick it when throughput matters
+// more than order. All else is as for [New].
+//
+// Waiters are woken one at a time, the oldest that can go on first, and one that finds its
+// predicate false again keeps its place. Nobody starves. While any waiter could go on, at most
+// 1024 newcomers enter, as a rule for no more than about a millisecond, before a waiter is served
+// or cancelled. So a waiter whose predicate stays true, and that has k waiters ahead of it, is
+// passed at most (k+2)×1024 times.
+func NewBarging[T any](value T) *Monitor[T] {
+	return &Monitor[T]{lock: monitorLock{barging: true}, value: value}
+}
+
+// Do waits for the lock and calls f with the value. If f panics, the lock is released. Do cannot be
+// cancelled; [Monitor.DoContext] can.
 func (m *Monitor[T]) Do(f func(*T)) { _ = m.DoContext(context.Background(), f) }
 
 // DoContext is Do, but returns ctx.Err() without calling f if ctx ends first.
@@ -41,17 +60,18 @@ func (m *Monitor[T]) DoContext(ctx context.Context, f func(*T)) error {
 	return nil
 }
 
-// When waits until ready is true of the value, and then calls f, all under the
-// lock (Brinch Hansen's conditional critical region). It returns ctx.Err() without
+// When waits until ready is true of the value, and then calls f without letting go of the lock in
+// between. (This is Brinch Hansen's conditional critical region.) It returns ctx.Err() without
 // calling f if ctx ends first.
 //
-// Nobody has to signal: whoever leaves the monitor tests the waiters' predicates,
-// oldest first, so leaving takes time in proportion to the waiters. ready thus
-// runs on other goroutines, any number of times. It should be quick, must not
-// change the value, and must depend on nothing else that changes. A panic in ready
-// comes out of this When; runtime.Goexit ends both this goroutine and the one that
-// was running ready. Once When has returned, ready is not running and never runs
-// again.
+// Nobody has to signal, because a goroutine that leaves the monitor tests the waiters' predicates,
+// oldest first. Leaving therefore takes time in proportion to the waiters, and ready may run on
+// other goroutines, any number of times, always under the lock. It should be quick, must not change
+// the value, and must depend on nothing else that changes. Once When has returned, ready is not
+// running and never runs again.
+//
+// A panic in ready comes out of this When, whichever goroutine was running it. A runtime.Goexit in
+// ready ends both this goroutine and the one that was running it.
 func (m *Monitor[T]) When(ctx context.Context, ready func(*T) bool, f func(*T)) error {
 	checkFunc(ready == nil || f == nil)
 	if err := m.lock.lock(ctx, predicateOf[T](ready), m.address()); err != nil {
@@ -62,24 +82,25 @@ func (m *Monitor[T]) When(ctx context.Context, ready func(*T) bool, f func(*T)) 
 	return nil
 }
 
-// NewCond returns a condition variable to wait on inside the f of Do or When.
-// Waiting on it leaves the monitor, so waiters in When get their turn, and enters
-// it again before returning.
+// NewCond returns a condition variable to wait on inside the f of Do or When. A wait on it leaves
+// the monitor, so that others can enter, and enters it again before it returns.
 func (m *Monitor[T]) NewCond() *Cond { return NewCond((*condLocker[T])(m)) }
 
+// address returns a pointer to the value, in the form that a predicate takes.
 func (m *Monitor[T]) address() unsafe.Pointer { return unsafe.Pointer(&m.value) }
 
-// condLocker is a Monitor as the Locker of its conditions.
+// condLocker gives a Monitor the Lock and Unlock methods that its condition variables call.
 type condLocker[T any] Monitor[T]
 
-func (l *condLocker[T]) Lock() { _ = l.lock.lock(context.Background(), nil, nil) }
+func (l *condLocker[T]) Lock() { _ = l.lock.lock(context.Background(), nil, unsafe.Pointer(&l.value)) }
 
 func (l *condLocker[T]) Unlock() {
-	if l.lock.state.Get()&locked == 0 {
+	if !held(l.lock.state.Get()) {
 		panic(outsideMessage)
 	}
-	// If a predicate ends this goroutine, the lock has passed on, and the Do or
-	// When that is unwinding must have it again in order to unlock it.
+	// Releasing the lock runs other goroutines' predicates. If one of them calls runtime.Goexit, the
+	// lock passes on and this goroutine unwinds through its Do or When, which has deferred an unlock.
+	// So it must take the lock again first.
 	unlocked := false
 	defer func() {
 		if !unlocked {
@@ -90,8 +111,8 @@ func (l *condLocker[T]) Unlock() {
 	unlocked = true
 }
 
-// A predicate is a func(*T) bool with T erased, because one pool of waiters serves
-// monitors of every type. A closure would do, but would cost an allocation.
+// A predicate is a func(*T) bool whose T is hidden, because one pool of waiters serves monitors of
+// every type. A closure could hide it too, but would cost an allocation.
 type predicate interface {
 	holds(value unsafe.Pointer) bool
 }
@@ -100,8 +121,9 @@ type predicateOf[T any] func(*T) bool
 
 func (p predicateOf[T]) holds(value unsafe.Pointer) bool { return p((*T)(value)) }
 
-func checkFunc(missing bool) {
-	if missing {
+// checkFunc panics if the caller found that a function argument is nil.
+func checkFunc(isNil bool) {
+	if isNil {
 		panic("monitor: nil function")
 	}
 }

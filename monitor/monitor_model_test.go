@@ -10,17 +10,29 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// A store is a monitor round a stock of items, which notices company.
+// A store is a Monitor of a stock of items. It fails the test if two tasks are ever inside at once.
 type store struct {
-	Monitor[int]
+	*Monitor[int]
 
 	inside bool
 	served string
 }
 
-func inStore(script func(*store)) func() {
+// exploreStore explores script on a strict monitor and on a barging one.
+func exploreStore(t *testing.T, preemptions int, script func(*store)) {
+	t.Helper()
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		model.Check(t, preemptions, inStore(fresh, script))
+	})
+}
+
+func strict() *Monitor[int]  { return New(0) }
+func barging() *Monitor[int] { return NewBarging(0) }
+
+// inStore returns a program that runs script on a fresh store, and checks that it leaves that idle.
+func inStore(fresh func() *Monitor[int], script func(*store)) func() {
 	return func() {
-		s := new(store)
+		s := &store{Monitor: fresh()}
 		script(s)
 		model.Join()
 		model.Assert(s.idle(), "the monitor is not idle at the end")
@@ -58,36 +70,36 @@ func (s *store) taker(name string, n int) {
 	model.Go(name, func() { model.Assert(s.take(context.Background(), name, n) == nil, "When failed") })
 }
 
-func (s *store) quitter(name string, n int, ctx *model.Context) {
+func (s *store) cancellableTaker(name string, n int, ctx *model.Context) {
 	model.Go(name, func() { locktest.Served(ctx, s.take(ctx, name, n)) })
 }
 
 func TestDoExcludes(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	exploreStore(t, 2, func(s *store) {
 		model.Go("A", func() { s.add(1) })
 		model.Go("B", func() { s.add(1) })
 		s.add(1)
-	}))
+	})
 }
 
 func TestWhenMissesNoChange(t *testing.T) {
-	model.Check(t, 3, inStore(func(s *store) {
+	exploreStore(t, 3, func(s *store) {
 		s.taker("A", 2)
 		s.add(1)
 		s.add(1)
-	}))
+	})
 }
 
 func TestWhenWakesOneAfterAnother(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	exploreStore(t, 2, func(s *store) {
 		s.taker("A", 1)
 		s.taker("B", 2)
 		s.add(3)
-	}))
+	})
 }
 
 func TestOldestAbleWaiterGoesFirst(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	model.Check(t, 2, inStore(strict, func(s *store) {
 		for i, n := range []int{5, 1, 1} {
 			s.taker(string(rune('A'+i)), n)
 			model.Settle()
@@ -99,15 +111,17 @@ func TestOldestAbleWaiterGoesFirst(t *testing.T) {
 }
 
 func TestDoYieldsOnlyInAConvoy(t *testing.T) {
-	locktest.RunConvoy(t, func() locktest.Section {
-		m := New(0)
-		return func(inside func()) { m.Do(func(*int) { inside() }) }
-	}, true)
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		locktest.RunConvoy(t, func() locktest.Section {
+			m := fresh()
+			return func(inside func()) { m.Do(func(*int) { inside() }) }
+		}, !fresh().lock.barging)
+	})
 }
 
 // A queues while the monitor is busy, and B finds it free but its predicate false.
 func TestWhenThatFoundTheMonitorBusyStaysAheadOfALaterOne(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	exploreStore(t, 2, func(s *store) {
 		s.Do(func(*int) {
 			s.taker("A", 1)
 			model.Settle()
@@ -117,13 +131,13 @@ func TestWhenThatFoundTheMonitorBusyStaysAheadOfALaterOne(t *testing.T) {
 		s.add(2)
 		model.Join()
 		model.Assert(s.served == "AB", "a later When went first")
-	}))
+	})
 }
 
 // A producer that yielded to its consumer would fall behind every busy goroutine of the
 // program, again and again.
 func TestDoNeverYieldsToAWhen(t *testing.T) {
-	model.Check(t, 0, inStore(func(s *store) {
+	model.Check(t, 0, inStore(strict, func(s *store) {
 		for range locktest.Convoy {
 			s.taker("W", 1)
 			model.Settle()
@@ -135,30 +149,30 @@ func TestDoNeverYieldsToAWhen(t *testing.T) {
 }
 
 func TestWhenRacesACancellation(t *testing.T) {
-	model.Check(t, 3, inStore(func(s *store) {
-		s.quitter("A", 1, model.Doomed())
+	exploreStore(t, 3, func(s *store) {
+		s.cancellableTaker("A", 1, model.Doomed())
 		s.add(0)
 		s.add(1)
-	}))
+	})
 }
 
 func TestCancelledWhenStrandsNobody(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
-		s.quitter("A", 1, model.Doomed())
+	exploreStore(t, 2, func(s *store) {
+		s.cancellableTaker("A", 1, model.Doomed())
 		s.taker("B", 1)
 		s.add(2)
-	}))
+	})
 }
 
 func TestCancelledDoBehindAServedWhenStrandsNobody(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	exploreStore(t, 2, func(s *store) {
 		s.taker("A", 1)
 		model.Settle()
 		s.add(1)
 		ctx := model.Doomed()
 		model.Go("B", func() { locktest.Served(ctx, s.DoContext(ctx, func(*int) { s.occupy("visit") })) })
 		s.add(1)
-	}))
+	})
 }
 
 func TestCancelThenLeave(t *testing.T) {
@@ -169,7 +183,7 @@ func TestCancelThenLeave(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			model.Check(t, 3, inStore(func(s *store) {
+			exploreStore(t, 3, func(s *store) {
 				ctx := model.NewContext()
 				model.Go("A", func() {
 					locktest.Served(ctx, enter(s, ctx, func(stock *int) {
@@ -177,13 +191,13 @@ func TestCancelThenLeave(t *testing.T) {
 					}))
 				})
 				s.Do(func(stock *int) { *stock++; ctx.Cancel() })
-			}))
+			})
 		})
 	}
 }
 
 func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
-	model.Check(t, 2, inStore(func(s *store) {
+	exploreStore(t, 2, func(s *store) {
 		ctx := model.Doomed()
 		model.Go("A", func() {
 			blown := false
@@ -197,12 +211,12 @@ func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
 		})
 		s.taker("B", 1)
 		s.add(2)
-	}))
+	})
 }
 
 // A waits on a condition for what B does, which waits in When for what A does.
 func TestCondAndWhenWorkTogether(t *testing.T) {
-	model.Check(t, 3, inStore(func(s *store) {
+	exploreStore(t, 3, func(s *store) {
 		emptied, ctx := s.NewCond(), model.Doomed()
 		model.Go("A", func() {
 			s.Do(func(stock *int) {
@@ -214,16 +228,18 @@ func TestCondAndWhenWorkTogether(t *testing.T) {
 		})
 		_ = s.take(context.Background(), "B", 1)
 		emptied.Signal()
-	}))
+	})
 }
 
 func TestMonitorUnderRandomSchedules(t *testing.T) {
-	model.CheckRandom(t, 100_000, inStore(func(s *store) {
-		s.taker("A", 2)
-		s.quitter("B", 1, model.Doomed())
-		s.taker("C", 1)
-		s.quitter("D", 9, model.Doomed())
-		model.Go("E", func() { s.add(1); s.add(1) })
-		s.add(2)
-	}))
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		model.CheckRandom(t, 100_000, inStore(fresh, func(s *store) {
+			s.taker("A", 2)
+			s.cancellableTaker("B", 1, model.Doomed())
+			s.taker("C", 1)
+			s.cancellableTaker("D", 9, model.Doomed())
+			model.Go("E", func() { s.add(1); s.add(1) })
+			s.add(2)
+		}))
+	})
 }

@@ -7,15 +7,18 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/verify/spec"
 	"github.com/proberen/proberen/monitor"
 )
 
-// monitorState specifies a Monitor of a stock. A call's Arg is the least stock that it
-// waits for, and its result the stock that it found.
+// monitorState specifies a Monitor that holds a stock of items. A call's Arg is the smallest stock
+// that it waits for, and its result is the stock that it found.
 type monitorState struct {
 	occupied bool
 	stock    int
+	barging  bool
+	passes   int // how many newcomers have entered ahead of an able waiter since one last left the queue
 }
 
 var monitorEntry = spec.Acquisition[monitorState]{
@@ -30,9 +33,56 @@ var monitorEntry = spec.Acquisition[monitorState]{
 	},
 }
 
+// In a barging monitor nobody is handed the lock. Any waiter that is able to go on may take it, and
+// so may a newcomer, up to the bound on passes.
+var bargingEntry = spec.Acquisition[monitorState]{
+	Arrive: func(s *monitorState, c spec.Call) {
+		passes := s.anyAble(c)
+		if s.occupied || s.stock < c.Arg() || passes && s.passes == backoff.MaxPasses || c.May() {
+			c.Join()
+			return
+		}
+		if passes {
+			s.passes++
+		}
+		s.occupied = true
+		c.Grant()
+	},
+	Wait: func(s *monitorState, c spec.Call) {
+		if !s.occupied && s.stock >= c.Arg() {
+			s.occupied, s.passes = true, 0
+			c.Grant()
+		}
+	},
+	Withdrawn: func(s *monitorState, _ spec.Call) { s.passes = 0 },
+	Keep:      monitorEntry.Keep,
+	GiveBack:  monitorEntry.GiveBack,
+}
+
+func (s *monitorState) anyAble(c spec.Call) bool {
+	for w := range c.Waiters() {
+		if s.stock >= w.Arg() {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *monitorState) enter(c spec.Call) {
+	if s.barging {
+		bargingEntry.Rule(s, c)
+	} else {
+		monitorEntry.Rule(s, c)
+	}
+}
+
 func (s *monitorState) leave(c spec.Call) {
 	s.occupied = false
-	s.admit(c)
+	if !s.barging {
+		s.admit(c)
+	} else if !s.anyAble(c) {
+		s.passes = 0
+	}
 }
 
 // admit hands a vacant monitor to the oldest waiter that can use it.
@@ -45,12 +95,12 @@ func (s *monitorState) admit(c spec.Call) {
 	}
 }
 
-func monitorPrograms(r *spec.Random) spec.Program[monitorState] {
+func monitorProgram(r *spec.Random, barging bool) spec.Program[monitorState] {
 	type op = spec.Op[monitorState]
 	var m *monitor.Monitor[int]
 	visit := func(name string, least, change int, call func(context.Context, func(*int)) error) op {
 		return op{
-			Name: name, Arg: least, Rule: monitorEntry.Rule, Parks: spec.InQueue,
+			Name: name, Arg: least, Rule: (*monitorState).enter, Parks: spec.InQueue,
 			Around: func(ctx context.Context, inside func(spec.Result)) error {
 				return call(ctx, func(stock *int) {
 					inside(spec.Value(*stock))
@@ -82,7 +132,12 @@ func monitorPrograms(r *spec.Random) spec.Program[monitorState] {
 	}
 	return spec.Program[monitorState]{
 		Title: "a Monitor of a stock of 0",
-		New:   func() { m = monitor.New(0) },
+		New: func() {
+			if m = monitor.New(0); barging {
+				m = monitor.NewBarging(0)
+			}
+		},
+		Initial: monitorState{barging: barging},
 		Tasks: spec.Scripts(r, func() op {
 			switch add, take := r.IntN(3), spec.Pick(r, 1, 1, 2); r.IntN(7) {
 			case 0, 1:
@@ -100,4 +155,12 @@ func monitorPrograms(r *spec.Random) spec.Program[monitorState] {
 	}
 }
 
-func TestMonitorSpec(t *testing.T) { spec.Check(t, "monitor", 15_000, monitorPrograms) }
+func TestMonitorSpec(t *testing.T) {
+	for name, barging := range map[string]bool{"strict": false, "barging": true} {
+		t.Run(name, func(t *testing.T) {
+			spec.Check(t, "monitor", 15_000, func(r *spec.Random) spec.Program[monitorState] {
+				return monitorProgram(r, barging)
+			})
+		})
+	}
+}

@@ -16,10 +16,16 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
+// inMonitor runs test on a strict monitor and on a barging one.
 func inMonitor(t *testing.T, test func(*testing.T, *Monitor[int])) {
 	t.Helper()
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) { inBubble(t, fresh(), test) })
+}
+
+// inBubble runs test in a synctest bubble, and checks that it leaves m idle.
+func inBubble(t *testing.T, m *Monitor[int], test func(*testing.T, *Monitor[int])) {
+	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		m := locktest.Embedded[Monitor[int]]()
 		test(t, m)
 		synctest.Wait()
 		assert.True(t, m.idle())
@@ -61,7 +67,7 @@ func TestWhenServesTheOldestThatCanGoOn(t *testing.T) {
 }
 
 func TestStreamOfDoCallsStarvesNoWaiter(t *testing.T) {
-	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+	inBubble(t, New(0), func(t *testing.T, m *Monitor[int]) {
 		for range 100 {
 			call := locktest.Start(t, take(m, 1))
 			add(m, 1)
@@ -87,7 +93,7 @@ func TestCancelledCallRunsNothing(t *testing.T) {
 	})
 }
 
-func TestWhenOutlastsItsRunningPredicate(t *testing.T) {
+func TestCancelledWhenWaitsForItsRunningPredicate(t *testing.T) {
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		gate := make(chan bool)
 		call := locktest.Start(t, func(ctx context.Context) error {
@@ -220,35 +226,40 @@ func TestWhenKeepsNoReference(t *testing.T) {
 		})
 		add(m, 1)
 		call.Succeeds()
-		runtime.GC() // once, which a pooled waiter survives
+		runtime.GC() // only once, so that the waiter is still in its pool
 		assert.Nil(t, watch.Value())
 	})
 }
 
 func TestMonitorAllocations(t *testing.T) {
-	m := New(0)
-	locktest.Allocates(t, 0, func() {
-		local := 1
-		m.Do(func(v *int) { local += *v })
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		m := fresh()
+		locktest.Allocates(t, 0, func() {
+			local := 1
+			m.Do(func(v *int) { local += *v })
+		})
+		locktest.ParkingAllocates(t, func() {},
+			func(ctx context.Context) { _ = m.When(ctx, func(v *int) bool { return *v > 0 }, func(v *int) { *v-- }) },
+			func() { add(m, 1) })
 	})
-	locktest.ParkingAllocates(t, func() {},
-		func(ctx context.Context) { _ = m.When(ctx, func(v *int) bool { return *v > 0 }, func(v *int) { *v-- }) },
-		func() { add(m, 1) })
 }
 
 func TestMonitorExcludes(t *testing.T) {
-	locktest.AtEachProcs(t, func(t *testing.T) {
-		m := New(7)
-		locktest.Together(8, func(id int) {
-			for range locktest.Scale(2000) {
-				if id%2 == 0 {
-					add(m, id)
-				} else {
-					assert.NoError(t, take(m, id-1)(context.Background()))
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		locktest.AtEachProcs(t, func(t *testing.T) {
+			m := fresh()
+			add(m, 7)
+			locktest.Together(8, func(id int) {
+				for range locktest.Scale(2000) {
+					if id%2 == 0 {
+						add(m, id)
+					} else {
+						assert.NoError(t, take(m, id-1)(context.Background()))
+					}
 				}
-			}
+			})
+			assert.Equal(t, 7, valueOf(m))
 		})
-		assert.Equal(t, 7, valueOf(m))
 	})
 }
 
@@ -263,34 +274,60 @@ func TestMonitorServesManyWaiters(t *testing.T) {
 }
 
 func TestMonitorInAndOutOfBubbles(t *testing.T) {
-	m := New(0)
-	locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
-		ctx, cancel := context.WithCancel(context.Background())
-		defer cancel()
-		go m.Do(func(v *int) { time.Sleep(nap); *v++ })
-		require.NoError(t, take(m, 1)(ctx))
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		m := fresh()
+		locktest.InAndOutOfBubbles(t, func(nap time.Duration) {
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
+			go m.Do(func(v *int) { time.Sleep(nap); *v++ })
+			require.NoError(t, take(m, 1)(ctx))
+		})
 	})
 }
 
 func TestMonitorStorm(t *testing.T) {
-	locktest.AtEachProcs(t, func(t *testing.T) {
-		m := New(0)
-		restocked, balance := m.NewCond(), 0
-		locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
-			n := 1 + w.IntN(3)
-			if w.IntN(3) == 0 {
-				return m.DoContext(ctx, func(stock *int) { w.Nap(); *stock += n; balance += n; restocked.Signal() })
-			}
-			return m.When(ctx, func(stock *int) bool { return *stock >= n }, func(stock *int) {
-				*stock -= n
-				balance -= n
-				assert.GreaterOrEqual(t, *stock, 0)
-				if n == 1 {
-					_ = restocked.WaitContext(ctx)
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		locktest.AtEachProcs(t, func(t *testing.T) {
+			m := fresh()
+			restocked, balance := m.NewCond(), 0
+			locktest.Storm(t, 8, func(ctx context.Context, w locktest.Worker) error {
+				n := 1 + w.IntN(3)
+				if w.IntN(3) == 0 {
+					return m.DoContext(ctx, func(stock *int) { w.Nap(); *stock += n; balance += n; restocked.Signal() })
 				}
+				return m.When(ctx, func(stock *int) bool { return *stock >= n }, func(stock *int) {
+					*stock -= n
+					balance -= n
+					assert.GreaterOrEqual(t, *stock, 0)
+					if n == 1 {
+						_ = restocked.WaitContext(ctx)
+					}
+				})
 			})
+			assert.Equal(t, balance, valueOf(m))
+			assert.True(t, m.idle() && restocked.idle())
 		})
-		assert.Equal(t, balance, valueOf(m))
-		assert.True(t, m.idle() && restocked.idle())
+	})
+}
+
+// The waiter is woken by the first Do, and each later one may enter ahead of it.
+func TestBargingPassesAWaiterABoundedNumberOfTimes(t *testing.T) {
+	inBubble(t, NewBarging(0), func(t *testing.T, m *Monitor[int]) {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that the waiter does not run until it must
+		for _, c := range []struct {
+			hold time.Duration
+			most int
+		}{{0, 1024}, {2 * time.Millisecond, 1}} {
+			call := locktest.Start(t, take(m, 1))
+			add(m, 1)
+			for passes, served := 0, false; !served; passes++ {
+				require.LessOrEqual(t, passes, c.most, "with holds of %v", c.hold)
+				m.Do(func(stock *int) {
+					served = *stock == 0
+					time.Sleep(c.hold)
+				})
+			}
+			call.Succeeds()
+		}
 	})
 }

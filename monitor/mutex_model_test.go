@@ -11,7 +11,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// The lock is handed to a waiter that has been passed enough, just as it gives up.
+// The lock is handed to a waiter that has been passed enough, just as its context ends.
 func TestCancelledSuccessorPassesAHandOffOn(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
@@ -90,8 +90,8 @@ func TestALongHoldEndsAConvoy(t *testing.T) {
 	})
 }
 
-// B gives up while A is being passed, which must not start the count afresh.
-func TestBoundOnPassesOutlastsALaterWaiterGivingUp(t *testing.T) {
+// B is cancelled while A is being passed, which must not reset the count of passes.
+func TestBoundOnPassesSurvivesTheCancellationOfALaterWaiter(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
 		ctx, served := model.NewContext(), false

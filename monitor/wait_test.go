@@ -16,10 +16,10 @@ type event struct {
 	happened bool
 }
 
-// wait leaves it to the Cond to turn down a context that has ended.
+// wait returns once the event has happened. If ctx has ended, it lets the Cond report that.
 func (e *event) wait(ctx context.Context) error {
 	e.mutex.Lock()
-	defer e.mutex.unlockToWait() // Unlock may stand aside, which is no fault of the wait
+	defer e.mutex.unlockWithoutYield() // the suite forbids a yield, and one in Unlock would not be the wait's
 	if e.happened && machine.Err(ctx) == nil {
 		return nil
 	}
@@ -47,24 +47,28 @@ func TestCondWaits(t *testing.T) {
 func locker[T any](m *Monitor[T]) sync.Locker { return (*condLocker[T])(m) }
 
 func TestDoWaits(t *testing.T) {
-	locktest.RunWait(t, func() locktest.Wait {
-		m := New(0)
-		return locktest.Wait{
-			Value: locktest.At(m), Block: locker(m).Lock, Release: func() { m.lock.unlock(m.address()) },
-			Call: func(ctx context.Context) error { return m.DoContext(ctx, func(*int) {}) },
-		}
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		locktest.RunWait(t, func() locktest.Wait {
+			m := fresh()
+			return locktest.Wait{
+				Value: locktest.At(m), Block: locker(m).Lock, Release: func() { m.lock.unlock(m.address()) },
+				Call: func(ctx context.Context) error { return m.DoContext(ctx, func(*int) {}) },
+			}
+		})
 	})
 }
 
 func TestWhenWaits(t *testing.T) {
-	locktest.RunWait(t, func() locktest.Wait {
-		m := New(false)
-		return locktest.Wait{
-			Value: locktest.At(m), Meets: true, Release: func() { m.Do(func(open *bool) { *open = true }) },
-			Call: func(ctx context.Context) error {
-				return m.When(ctx, func(open *bool) bool { return *open }, func(*bool) {})
-			},
-		}
+	inEachOrder(t, func(t *testing.T, fresh func() *Monitor[int]) {
+		locktest.RunWait(t, func() locktest.Wait {
+			m := fresh()
+			return locktest.Wait{
+				Value: locktest.At(m), Meets: true, Release: func() { m.Do(func(n *int) { *n++ }) },
+				Call: func(ctx context.Context) error {
+					return m.When(ctx, func(n *int) bool { return *n > 0 }, func(*int) {})
+				},
+			}
+		})
 	})
 }
 

@@ -1,5 +1,6 @@
-// Package acquire is the frame of every call that takes a lock or a permit: what it tells the
-// hooks, and when it looks at its context. A type brings only its algorithm.
+// Package acquire holds the steps that are the same for every call that takes a lock or a permit:
+// telling the hooks about the call, and checking its context before and after the wait. A type
+// supplies only the functions that take the lock and give it back.
 package acquire
 
 import (
@@ -9,7 +10,7 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// Try is a call that does not wait.
+// Try runs try, which takes the lock only if that needs no waiting, and tells the hooks about it.
 func Try(lock hook.Key, mode hook.Mode, try func() bool) bool {
 	lock.Trying(mode)
 	ok := try()
@@ -17,9 +18,9 @@ func Try(lock hook.Key, mode hook.Mode, try func() bool) bool {
 	return ok
 }
 
-// Wait is a call that may wait: [Take], between the hooks.
+// Wait runs [Take], and tells the hooks about it.
 func Wait(ctx context.Context, lock hook.Key, mode hook.Mode, take func(context.Context) error, giveBack func()) error {
-	if !hook.On { // so that Wait inlines
+	if !hook.On { // this early return keeps Wait small enough to inline
 		return Take(ctx, take, giveBack)
 	}
 	lock.Acquiring(mode)
@@ -28,10 +29,11 @@ func Wait(ctx context.Context, lock hook.Key, mode hook.Mode, take func(context.
 	return err
 }
 
-// Take calls take unless ctx has ended. On error the caller has nothing.
+// Take calls take, unless ctx has already ended. If it returns an error, the caller holds nothing.
 //
-// A context that ended just before the release that let the caller in must still fail the
-// call, so Take looks again afterwards. giveBack undoes take, and must not stand aside.
+// The context may end just before the release that lets the caller in, and the call must then fail.
+// So Take checks the context again after take has succeeded, and if it has ended calls giveBack to
+// undo take. giveBack must not yield, or the call could return long after its deadline.
 func Take(ctx context.Context, take func(context.Context) error, giveBack func()) error {
 	if err := machine.Err(ctx); err != nil {
 		return err

@@ -1,13 +1,14 @@
 package waitq
 
-// Batch collects claimed waiters under the guard, to be woken once it is dropped. The
-// zero value is empty.
+// A Batch is a list of claimed waiters. It is filled under the queue lock and woken after that has
+// been released, because waking a goroutine takes too long to do while others spin. The zero value
+// is empty.
 type Batch[D any] struct {
 	first, last *Waiter[D]
-	granted     bool // some waiter has been added with a nil result
+	granted     bool // whether a waiter has been added with a nil result
 }
 
-// Add takes a removed waiter, whose Wait is to return result.
+// Add adds w, which the caller has removed from its queue. The Wait of w will return result.
 //
 //go:norace
 func (b *Batch[D]) Add(w *Waiter[D], result error) {
@@ -21,8 +22,8 @@ func (b *Batch[D]) Add(w *Waiter[D], result error) {
 	b.last = w
 }
 
-// Serve is Add, except that a waiter whose context has ended gets that error. It reports
-// whether w gets result.
+// Serve is Add, except that a waiter whose context has ended will get the context's error instead.
+// It reports whether w will get result.
 func (b *Batch[D]) Serve(w *Waiter[D], result error) (served bool) {
 	if served = !w.Cancelled(); !served {
 		result = ErrCancelled
@@ -31,7 +32,7 @@ func (b *Batch[D]) Serve(w *Waiter[D], result error) (served bool) {
 	return served
 }
 
-// Drain adds every waiter of q.
+// Drain removes every waiter from q, and adds it with the given result.
 func (b *Batch[D]) Drain(q *Queue[D], result error) {
 	for !q.Empty() {
 		b.Add(q.Pop(), result)
@@ -47,13 +48,16 @@ func (b *Batch[D]) Each(f func(*Waiter[D])) {
 	}
 }
 
-// Wake wakes the waiters in the order in which they were added.
+// Wake wakes the waiters in the order in which they were added. The caller must not hold the queue
+// lock.
 //
 //go:norace
 func (b *Batch[D]) Wake() {
+	// The first waiter to run may destroy the lock, so by then none of the others may still be on
+	// its way to the queue lock.
 	for w := b.first; w != nil; w = w.next {
 		if w.Cancellable() {
-			w.bar() // all of them, before the first can run
+			w.stopCancellation()
 		}
 	}
 	for w := b.first; w != nil; {
@@ -64,7 +68,7 @@ func (b *Batch[D]) Wake() {
 	}
 }
 
-// SetResult gives every waiter result in place of the one that it was added with.
+// SetResult gives every waiter this result in place of the one that it was added with.
 //
 //go:norace
 func (b *Batch[D]) SetResult(result error) {
@@ -73,7 +77,7 @@ func (b *Batch[D]) SetResult(result error) {
 	}
 }
 
-// Empty reports whether nobody has been added.
+// Empty reports whether no waiter has been added.
 //
 //go:norace
 func (b *Batch[D]) Empty() bool { return b.first == nil }

@@ -1,9 +1,9 @@
 package waitq
 
-// Queue is a line of waiters, each carrying a D. Every operation takes constant
-// time and needs the owner's guard. The zero value is empty.
+// Queue is a list of waiters, each of which carries a D. Every operation takes constant time, and
+// needs the queue lock of the type that owns the queue. The zero value is empty.
 //
-// It is a ring, so that one word reaches both ends.
+// The list is circular, so that a single pointer reaches both of its ends.
 type Queue[D any] struct{ front *Waiter[D] }
 
 // Empty reports whether nobody is in the queue.
@@ -94,7 +94,8 @@ func (q *Queue[D]) Pop() *Waiter[D] {
 	return w
 }
 
-// Cancel removes w unless it is claimed, and reports whether it did.
+// Cancel removes w, whose context has ended, and reports true. If somebody has claimed w it does
+// nothing and reports false.
 //
 //go:norace
 func (q *Queue[D]) Cancel(w *Waiter[D]) bool {

@@ -1,22 +1,23 @@
 package waitq
 
-// Tree holds waiters in the order of their keys, for a type whose waiters do not reach
-// the guard in the order in which they are served. Every operation takes logarithmic
-// time, allocates nothing and needs the owner's guard. The zero value is empty.
+// Tree holds waiters in the order of their keys. It is for a type whose waiters do not arrive in
+// the order in which they are to be served. Every operation takes logarithmic time, allocates
+// nothing and needs the owner's queue lock. The zero value is empty.
 //
-// It is a treap whose children are prev and next. Each waiter outranks those below it,
-// and ranks are scattered, which keeps the depth logarithmic.
+// It is a treap: a binary search tree by key that is also a heap by a pseudo-random rank, which
+// keeps it balanced. A waiter's prev and next serve as its left and right children.
 type Tree[D any] struct {
 	root     *Waiter[Keyed[D]]
-	arrivals uint64 // since the tree was last empty
+	arrivals uint64 // counts the insertions since the tree was last empty
 }
 
 // Keyed is the Data of a waiter in a Tree.
 type Keyed[D any] struct {
 	Value D
-	// Key may be changed in the tree if that keeps the order.
+	// Key may be changed while the waiter is in the tree, provided that its place in the order
+	// stays the same.
 	Key     uint64
-	arrival uint64 // orders equal keys
+	arrival uint64 // orders waiters with equal keys
 }
 
 //go:norace
@@ -24,6 +25,8 @@ func (k *Keyed[D]) before(other *Keyed[D]) bool {
 	return k.Key < other.Key || k.Key == other.Key && k.arrival < other.arrival
 }
 
+// rank scatters consecutive arrivals over all values. A waiter's rank is above its children's.
+//
 //go:norace
 func (k *Keyed[D]) rank() uint64 {
 	const goldenRatio = 0x9E3779B97F4A7C15
@@ -78,7 +81,7 @@ func (t *Tree[D]) Remove(w *Waiter[Keyed[D]]) {
 	}
 }
 
-// split parts the waiters under w into those before at and the rest.
+// split divides the tree whose root is w into the waiters that come before at, and the rest.
 //
 //go:norace
 func split[D any](w *Waiter[Keyed[D]], at *Keyed[D]) (earlier, rest *Waiter[Keyed[D]]) {
@@ -94,7 +97,7 @@ func split[D any](w *Waiter[Keyed[D]], at *Keyed[D]) (earlier, rest *Waiter[Keye
 	}
 }
 
-// merge joins two trees, of which the first has all the earlier waiters.
+// merge joins two trees. Every waiter of a must come before every waiter of b.
 //
 //go:norace
 func merge[D any](a, b *Waiter[Keyed[D]]) *Waiter[Keyed[D]] {

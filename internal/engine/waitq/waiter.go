@@ -10,42 +10,53 @@ import (
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// ErrCancelled is the result for a waiter that its waker passed over because it
-// was Cancelled. Wait turns it into the context's own error.
+// ErrCancelled is the result for a waiter that its waker skipped because its context had ended.
+// Wait turns it into the context's own error.
 var ErrCancelled = errors.New("waitq: the waiter's context had ended")
 
 // Waiter is one goroutine's place in a Queue or a Tree.
 type Waiter[D any] struct {
-	Data D // under the guard while queued
+	// Data is what the owning type needs to know of the waiter. While the waiter is in a queue it is
+	// protected by the queue lock.
+	Data D
 
-	prev, next *Waiter[D] // under the guard while queued, then the claimant's
-	claimed    bool       // under the guard
-	result     error      // written by the claimant, read once woken
-	follower   bool       // written by the claimant, read once woken; see Follower
-	parker     machine.Parker
-	status     atomic.Uint32 // used only if the wait can be cancelled
+	// These are protected by the queue lock. Once the waiter has been removed, prev and next belong
+	// to the goroutine that claimed it.
+	prev, next *Waiter[D]
+	claimed    bool
+
+	// These are written by the goroutine that claimed the waiter, and read after the wake-up.
+	result   error
+	follower bool
+
+	parker machine.Parker
+	status atomic.Uint32 // one of the values below; used only if the wait can be cancelled
 }
 
-// A claimed waiter whose context ends would still come for the guard, perhaps after the
-// release has let someone destroy the owner. So its claimant first bars that, or waits it out.
+// A waiter does not know that it has been claimed until it holds the queue lock. So if its context
+// ends, it could touch the lock after the release that claimed it, when somebody may have destroyed
+// that lock. The status prevents this: the waker either stops the cancellation from starting, or
+// waits for it to finish.
 const (
-	waiting = iota
-	withdrawing
-	barred
+	waiting    = iota // the waiter may start to cancel its wait
+	cancelling        // it is using the queue lock, and the waker must wait until it has finished
+	waking            // a wake-up is on its way, and the waiter must leave the queue lock alone
 )
 
 // Pool recycles waiters, so that parking does not allocate. The zero value is
 // ready to use.
 type Pool[D any] struct{ spare machine.Pool[Waiter[D]] }
 
-// Get returns a waiter for a wait under ctx. It may allocate.
+// Get returns a waiter for a wait that ends early if ctx does. It may allocate, so it must be
+// called before the queue lock is taken.
 func (p *Pool[D]) Get(ctx context.Context) *Waiter[D] {
 	w := p.spare.Get()
 	w.parker.Arm(ctx.Done())
 	return w
 }
 
-// Put recycles a waiter that is in no queue, keeping nothing that it referred to.
+// Put recycles a waiter that is in no queue. It drops the waiter's references, so that the pool
+// keeps nothing of the user's alive.
 //
 //go:norace
 func (p *Pool[D]) Put(w *Waiter[D]) {
@@ -55,17 +66,18 @@ func (p *Pool[D]) Put(w *Waiter[D]) {
 	p.spare.Put(w)
 }
 
-// Wait sleeps until Wake, and returns its result.
+// Wait sleeps until Wake is called, and returns the result that was given to it.
 //
-// If ctx ends first, Wait calls withdraw. Under the guard, that must report false if w is
-// claimed. Otherwise it must remove w and let through whoever w alone was holding back,
-// and Wait returns the context's error.
+// If ctx ends first, Wait calls cancelWait, which must take the queue lock. If w has been claimed,
+// cancelWait must report false, and Wait goes on waiting for the Wake. Otherwise cancelWait must
+// remove w, let through any waiters that only w was holding back, and report true. Wait then
+// returns the context's error.
 //
 //go:norace
-func (w *Waiter[D]) Wait(ctx context.Context, withdraw func() bool) error {
+func (w *Waiter[D]) Wait(ctx context.Context, cancelWait func() bool) error {
 	if !w.Cancellable() {
 		w.Sleep()
-	} else if !w.sleepUntilDone(withdraw) {
+	} else if !w.sleepUntilDone(cancelWait) {
 		return machine.EndedErr(ctx)
 	}
 	w.parker.Rearm()
@@ -75,22 +87,26 @@ func (w *Waiter[D]) Wait(ctx context.Context, withdraw func() bool) error {
 	return w.result
 }
 
-// Sleep is the last Wait of a waiter that cannot be cancelled, and gets no result.
-// It inlines, and each stack frame that spans a sleep costs a mispredicted return.
+// Sleep is a cheaper Wait, for a waiter that cannot be cancelled, needs no result, and will not
+// wait again before it is recycled. It is cheaper because it inlines: after a sleep, the processor
+// mispredicts the return from each stack frame.
 func (w *Waiter[D]) Sleep() {
 	w.parker.Park()
 	hook.Woken()
 }
 
+// sleepUntilDone is the sleep of a waiter that can be cancelled. It reports false if the wait was
+// cancelled.
+//
 //go:norace
-func (w *Waiter[D]) sleepUntilDone(withdraw func() bool) (woken bool) {
+func (w *Waiter[D]) sleepUntilDone(cancelWait func() bool) (woken bool) {
 	woken = w.parker.ParkUntilDone(func() bool {
 		hook.Woken()
-		if !w.status.CompareAndSwap(waiting, withdrawing) {
+		if !w.status.CompareAndSwap(waiting, cancelling) {
 			return false
 		}
 		defer w.status.Store(waiting)
-		return withdraw()
+		return cancelWait()
 	})
 	if woken {
 		hook.Woken()
@@ -109,44 +125,46 @@ func (w *Waiter[D]) Follower() bool { return w.follower }
 // Cancellable reports whether w's context can end.
 func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 
-// Watch is one look by a waiter that spins before Wait, because its turn is near. It has won
-// once the Wake has come.
+// Watch is for a waiter that spins before it calls Wait, because its turn is near. It returns
+// backoff.Won once Wake has been called, and then Wait will not sleep.
 func (w *Waiter[D]) Watch() backoff.Pace { return backoff.WonOr(w.parker.Awaited(), backoff.Watch) }
 
-// Wake ends the Wait of a claimed waiter, which returns result. The caller must
-// not touch w again.
+// Wake ends the Wait of a waiter that the caller has claimed, and makes it return result. The
+// caller must not hold the queue lock, and must not touch w again.
 //
 //go:norace
 func (w *Waiter[D]) Wake(result error) {
 	w.result = result
 	if w.Cancellable() {
-		w.bar()
+		w.stopCancellation()
 	}
 	w.parker.Unpark()
 }
 
-func (w *Waiter[D]) bar() {
-	backoff.Until(backoff.Watch, func() bool { return w.status.CompareAndSwap(waiting, barred) })
+// stopCancellation returns once w is not using the queue lock and can no longer start to.
+func (w *Waiter[D]) stopCancellation() {
+	backoff.Until(backoff.Watch, func() bool { return w.status.CompareAndSwap(waiting, waking) })
 }
 
-// Cancelled reports whether w's context has ended. A waker whose grant cannot be
-// handed back asks first, so that a cancellation that came before the release
-// always wins.
+// Cancelled reports whether the context of w has ended. A waker asks this before it grants
+// something that cannot be given back, so that a cancellation that came before the release always
+// wins.
 func (w *Waiter[D]) Cancelled() bool { return machine.Closed(w.parker.Done()) }
 
-// Claimed reports whether somebody owes w a Wake. It needs the guard.
+// Claimed reports whether somebody has claimed w, and so will wake it. It needs the queue lock.
 //
 //go:norace
 func (w *Waiter[D]) Claimed() bool { return w.claimed }
 
-// Claim keeps w from withdrawing but leaves it in its place, so that the caller
-// can use w.Data without the guard. It needs the guard.
+// Claim claims w but leaves it in its place. That keeps w from leaving the queue, so the caller can
+// go on using w.Data after it has released the queue lock. It needs the queue lock.
 //
 //go:norace
 func (w *Waiter[D]) Claim() { w.claimed = true }
 
-// Unclaim undoes Claim. It needs the guard, under which w must have been found
-// not Cancelled: an abandoned waiter may already be counting on a Wake.
+// Unclaim undoes Claim. It needs the queue lock. Unless the caller is the goroutine of w itself, it
+// must have seen under that lock that w is not Cancelled: a cancelled waiter may have found itself
+// claimed, and now be waiting for a Wake.
 //
 //go:norace
 func (w *Waiter[D]) Unclaim() { w.claimed = false }

@@ -1,0 +1,113 @@
+//go:build model
+
+package monitor
+
+import (
+	"context"
+	"strings"
+	"testing"
+
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/verify/locktest"
+	"github.com/proberen/proberen/internal/verify/model"
+)
+
+func TestNewcomerMayEnterAheadOfAWokenWaiter(t *testing.T) {
+	barged := false
+	model.Check(t, 1, inStore(barging, func(s *store) {
+		s.taker("A", 1)
+		model.Settle()
+		s.add(1)
+		s.Do(func(*int) { barged = barged || s.served == "" })
+	}))
+	if !barged {
+		t.Error("no schedule let the newcomer in first")
+	}
+}
+
+// A is woken, and a newcomer may take its item. A must then still be served before B.
+func TestWaiterThatWasPassedKeepsItsPlace(t *testing.T) {
+	model.Check(t, 2, inStore(barging, func(s *store) {
+		for _, name := range []string{"A", "B"} {
+			s.taker(name, 1)
+			model.Settle()
+		}
+		s.add(1)
+		s.Do(func(stock *int) { *stock = 0 })
+		model.Settle()
+		s.add(2)
+		model.Join()
+		model.Assert(s.served == "AB", "a later waiter went first")
+	}))
+}
+
+// A is woken for a stock of 1, and a newcomer changes that to 2 without searching the queue. Only A
+// can then wake B, although its own predicate is false.
+func TestSuccessorThatCannotGoOnWakesOneThatCan(t *testing.T) {
+	model.Check(t, 2, inStore(barging, func(s *store) {
+		ctx := model.NewContext()
+		model.Go("A", func() {
+			locktest.Served(ctx, s.When(ctx, func(stock *int) bool { return *stock == 1 }, func(*int) {}))
+		})
+		model.Settle()
+		s.taker("B", 2)
+		model.Settle()
+		s.add(1)
+		s.add(1)
+		model.Settle()
+		model.Assert(s.served == "B", "a waiter whose predicate holds is asleep")
+		ctx.Cancel()
+	}))
+}
+
+// The successor finds the lock held by a newcomer, and parks again. If that newcomer then has to
+// wait too, it must search the whole queue, although it has not changed the value.
+func TestNewcomerThatWaitsWakesASuccessorThatParkedAgain(t *testing.T) {
+	model.Check(t, 2, inStore(barging, func(s *store) {
+		s.taker("A", 1)
+		model.Settle()
+		s.add(1)
+		s.taker("B", 2)
+		model.Settle()
+		model.Assert(s.served == "A", "a waiter whose predicate holds is asleep")
+		s.add(2)
+	}))
+}
+
+// A and B wait for states that come and go, so each is woken in vain again and again. That must not
+// restart the count of passes for C, which is behind them and whose predicate stays true.
+func TestWakeUpsInVainDoNotStarveALaterWaiter(t *testing.T) {
+	const ahead = 2
+	model.Check(t, 1, inStore(barging, func(s *store) {
+		ctx := model.NewContext()
+		for remainder, name := range []string{"A", "B"} {
+			wanted := func(stock *int) bool { return *stock > 0 && *stock%2 == remainder }
+			model.Go(name, func() { locktest.Served(ctx, s.When(ctx, wanted, func(*int) { s.served += name })) })
+			model.Settle()
+		}
+		model.Go("C", func() {
+			_ = s.When(context.Background(), func(stock *int) bool { return *stock > 0 }, func(*int) { s.served += "C" })
+		})
+		model.Settle()
+		s.add(1)
+		for passes := 0; !strings.Contains(s.served, "C"); passes++ {
+			model.Assert(passes <= (ahead+2)*backoff.MaxPasses, "a waiter was passed too often")
+			s.add(1)
+			// The successor gets to run only while this holds the lock, or after the stock has changed.
+			s.Do(func(stock *int) { model.Settle(); *stock++ })
+		}
+		ctx.Cancel()
+	}))
+}
+
+func TestCancelledSuccessorWakesTheNextWaiter(t *testing.T) {
+	model.Check(t, 2, inStore(barging, func(s *store) {
+		s.cancellableTaker("A", 1, model.Doomed())
+		model.Settle()
+		s.taker("B", 1)
+		model.Settle()
+		for range backoff.MaxPasses + 1 {
+			s.add(1)
+		}
+	}))
+}
