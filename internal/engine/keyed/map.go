@@ -5,6 +5,7 @@ import (
 	"reflect"
 
 	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // Map is a table with a single shard, for a type that must decide across all of its keys at
@@ -115,5 +116,6 @@ func Snapshot[K comparable, V, S any](m *Map[K, V], summarize func(*V) (S, bool)
 		}
 	}
 	m.Unlock()
+	race.Acquire(&m.shard) // the caller may read what the keys point to
 	return items[:n]
 }

@@ -10,7 +10,7 @@ import (
 // caller may hold the queue lock. Nobody may be able to claim w yet.
 func (w *Waiter[D]) AllowTimeout() { w.parker.AllowTimeout() }
 
-// WaitFor sleeps until Wake and returns true, or until w's context ends or the timeout passes.
+// WaitFor sleeps until Wake and returns true and the result, or until w's context ends or the timeout passes.
 // The timeout may be machine.Forever. Afterwards w may wait again.
 //
 // In those two cases WaitFor calls leave, which must take the queue lock. If w has been claimed,
@@ -21,7 +21,7 @@ func (w *Waiter[D]) AllowTimeout() { w.parker.AllowTimeout() }
 // only memory that is apart from the value that the last user may destroy.
 //
 //go:norace
-func (w *Waiter[D]) WaitFor(timeout time.Duration, leave func() bool) (woken bool) {
+func (w *Waiter[D]) WaitFor(timeout time.Duration, leave func() bool) (woken bool, result error) {
 	if w.Cancellable() {
 		woken = w.parker.ParkWithTimeout(timeout, func() bool {
 			hook.Woken()
@@ -36,5 +36,8 @@ func (w *Waiter[D]) WaitFor(timeout time.Duration, leave func() bool) (woken boo
 		woken = true
 	}
 	w.parker.Rearm()
-	return woken
+	if !woken {
+		return false, nil
+	}
+	return true, w.result
 }

@@ -1,0 +1,212 @@
+package semaphore
+
+import (
+	"context"
+	"iter"
+
+	"github.com/proberen/proberen/internal/engine/admission"
+	"github.com/proberen/proberen/internal/engine/backoff"
+	"github.com/proberen/proberen/internal/hook"
+	"github.com/proberen/proberen/internal/sys/atomic"
+	"github.com/proberen/proberen/internal/sys/race"
+)
+
+// Limiter is admission control for a service: one capacity that is shared fairly among keys,
+// such as tenants, and by priority among kinds of traffic. Pick it where more work can arrive
+// than the service can do. A FIFO semaphore then admits each request just before its deadline,
+// so that almost none finishes in time. A Limiter turns the excess away early instead.
+//
+// # Who goes next
+//
+// The highest priority goes first, so a lower one can starve. Within a priority, the key that
+// holds least for its [KeyLimits.Share] goes first, and keys that tie take turns. Within a key,
+// the oldest request goes first. If that request does not fit, the others wait behind it, so a
+// large request is not starved by small ones. A key that is at its own cap holds nobody up.
+//
+// So busy keys get weight × time in proportion to their shares, however long each holds its
+// permits. That needs a size that is large enough to be divided in that proportion: keys that
+// hold nothing always tie, whatever their shares.
+//
+// # Who is turned away
+//
+// [Limits] has three ways to shed load, which may be combined: MaxWaiters bounds the queue,
+// MaxWait bounds each wait, and TargetWait keeps waits short under lasting overload while it
+// lets a burst through. With none of them, a request waits until its context ends.
+//
+// # Cancellation
+//
+// [Limiter.Acquire] and [Limiter.Do] return ctx.Err() if the context ends before the request is
+// admitted. A cancelled request takes nothing, and lets through those that it alone was holding
+// back.
+//
+// A key takes memory only while it holds, waits or has limits of its own. A key that cannot be
+// hashed, or that is not equal to itself as NaN is not, causes a panic and changes nothing. A
+// Limiter has no goroutine of its own. Its limits apply to one process.
+//
+// Pick [Weighted] for a plain FIFO limit, which is faster, and [Keyed] if each key has a capacity
+// of its own and the keys do not compete.
+//
+// Make a Limiter with [NewLimiter]. The zero value has size 0, so it refuses every request until
+// [Limiter.SetLimits] is called. A Limiter must not be copied after first use.
+type Limiter[K comparable] struct {
+	hook  hook.Lock
+	state atomic.Pointer[limiterState[K]] // made on first use
+}
+
+// NewLimiter returns a Limiter with the given limits. It panics if any of them is negative.
+func NewLimiter[K comparable](limits Limits) *Limiter[K] {
+	limits.check()
+	l := new(Limiter[K])
+	l.load().setLimits(limits)
+	return l
+}
+
+func (l *Limiter[K]) load() *limiterState[K] {
+	if s := l.state.Load(); s != nil {
+		return s
+	}
+	l.state.CompareAndSwap(nil, newLimiterState[K]())
+	return l.state.Load()
+}
+
+// Acquire waits until r is admitted, and returns a Permit that the caller must release.
+//
+// On error nothing is held and the Permit is nil. The error is ctx.Err() if the context ended
+// before the call or before the release that would have admitted r. Otherwise it is
+// [ErrOverloaded], [ErrQueueFull], [ErrOversize] or [ErrClosed]. Acquire panics if r.Weight is
+// negative.
+func (l *Limiter[K]) Acquire(ctx context.Context, r Request[K]) (*Permit, error) {
+	h, err := l.acquire(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return newPermit(h), nil
+}
+
+// TryAcquire admits r if it fits and would go before every waiter, and reports whether it did. It
+// never waits. If it fails, the Permit is nil and the call counts as rejected. It panics if
+// r.Weight is negative.
+func (l *Limiter[K]) TryAcquire(r Request[K]) (*Permit, bool) {
+	if h, ok := l.tryAcquire(r); ok {
+		return newPermit(h), true
+	}
+	return nil, false
+}
+
+// Do waits until r is admitted, calls f, and releases the permit even if f panics. It returns
+// the error that [Limiter.Acquire] would, without calling f, or else f's error. Cancelling ctx
+// ends the wait, but does not interrupt f. Do allocates nothing unless it has to wait.
+func (l *Limiter[K]) Do(ctx context.Context, r Request[K], f func() error) error {
+	checkFunc(f)
+	h, err := l.acquire(ctx, r)
+	if err != nil {
+		return err
+	}
+	defer h.release()
+	return f()
+}
+
+// A limiterHold is the weight that one admitted request holds.
+type limiterHold[K comparable] struct {
+	receipt hook.Receipt
+	limiter *Limiter[K]
+	key     *admission.Key // it stays in the table for as long as it holds any weight
+	weight  int64
+}
+
+func (l *Limiter[K]) acquire(ctx context.Context, r Request[K]) (limiterHold[K], error) {
+	s := l.load()
+	weight, hashed := r.weight(), s.keys.Hash(r.Key)
+	l.hook.Acquiring(hook.Permit)
+	key, err := s.acquire(ctx, &hashed, r.Priority, weight)
+	l.hook.Acquired(hook.Permit, err == nil)
+	if err != nil {
+		return limiterHold[K]{}, err
+	}
+	return limiterHold[K]{hook.Issue(&l.hook, r.Key, weight), l, key, weight}, nil
+}
+
+func (l *Limiter[K]) tryAcquire(r Request[K]) (limiterHold[K], bool) {
+	s := l.load()
+	weight, hashed := r.weight(), s.keys.Hash(r.Key)
+	l.hook.Trying(hook.Permit)
+	key, ok := s.tryAcquire(&hashed, r.Priority, weight)
+	l.hook.Acquired(hook.Permit, ok)
+	if !ok {
+		return limiterHold[K]{}, false
+	}
+	return limiterHold[K]{hook.Issue(&l.hook, r.Key, weight), l, key, weight}, true
+}
+
+func (h *limiterHold[K]) release() {
+	s := h.limiter.load()
+	h.limiter.hook.Releasing(hook.Permit)
+	h.receipt.Returning()
+	backoff.YieldAfterUnlock(s, s.release(h.key, h.weight))
+	hook.Released()
+}
+
+// SetLimits replaces the limits, for the requests that are waiting as well as for later ones.
+//
+// It revokes nothing: if more is held than the new limits allow, nobody is admitted until enough
+// has been released. A waiter that is now above the size or its key's cap gets [ErrOversize], and
+// those beyond a lower MaxWaiters get [ErrQueueFull]. A new MaxWait or TargetWait counts from each
+// waiter's arrival. SetLimits takes time in proportion to the waiters. It panics if any limit is
+// negative.
+func (l *Limiter[K]) SetLimits(limits Limits) {
+	limits.check()
+	l.beginChange().setLimits(limits)
+	hook.Released()
+}
+
+// SetKeyLimits gives key a share and a cap of its own, which it keeps while it is idle. The zero
+// KeyLimits forgets them. Like [Limiter.SetLimits] it revokes nothing, and applies to the key's
+// waiters too. It panics if either limit is negative.
+func (l *Limiter[K]) SetKeyLimits(key K, limits KeyLimits) {
+	limits.check()
+	hashed := l.load().keys.Hash(key)
+	l.beginChange().setKeyLimits(&hashed, limits)
+	hook.Released()
+}
+
+// Close makes every waiting and later request fail with [ErrClosed], for good. It does not wait
+// for the holders, which may still release their permits. Closing again does nothing.
+func (l *Limiter[K]) Close() {
+	l.beginChange().close()
+	hook.Released()
+}
+
+// beginChange tells the hooks of a change that may admit or refuse requests.
+func (l *Limiter[K]) beginChange() *limiterState[K] {
+	s := l.load()
+	l.hook.Releasing(hook.Permit)
+	race.Release(&s.changed)
+	hook.Blame(s)
+	return s
+}
+
+// Stats returns the state of the limiter at one instant, and its totals so far.
+func (l *Limiter[K]) Stats() LimiterStats {
+	l.hook.Trying(hook.Permit)
+	stats := l.load().stats()
+	l.hook.Acquired(hook.Permit, true) // the caller may act on the releases that it has seen
+	return stats
+}
+
+// All returns an iterator over the keys that hold or wait, in no particular order. The Size in a
+// key's Stats is the most that the key may hold.
+//
+// Each loop starts by copying the state of those keys at one instant, so its body may use l.
+// Other calls wait while the copy is made, which takes time in proportion to the keys.
+func (l *Limiter[K]) All() iter.Seq2[K, Stats] {
+	return func(yield func(K, Stats) bool) {
+		l.hook.Trying(hook.Permit)
+		items := l.load().activeKeys()
+		l.hook.Acquired(hook.Permit, true)
+		for _, item := range items {
+			if !yield(item.Key, item.Summary) {
+				return
+			}
+		}
+	}
+}
