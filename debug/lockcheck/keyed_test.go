@@ -43,7 +43,7 @@ func TestEachKeyIsHeldOnItsOwn(t *testing.T) {
 		panics(t, lockcheck.Reentry, func() { table.RLock("read") })
 		panics(t, lockcheck.Reentry, func() { _ = table.LockAll(t.Context(), "a", "b", "written", "c") })
 		assert.Equal(t, 2, table.Len(), "a report leaves no key locked")
-		assert.Regexp(t, "the key with hash .*\nheld for reading", dump(t))
+		assert.Regexp(t, `key "read"\nheld for reading`, dump(t))
 	}, table.RLocker("read"), table.Locker("written"))
 	assert.Zero(t, table.Len())
 }

@@ -1,27 +1,33 @@
-// Package lockcheck finds deadlocks that have not happened yet.
+// Package lockcheck finds deadlocks that have not happened yet, and locks that were never released.
 //
-//	go test -tags lockcheck ./...
+// Add this to a package's tests, and run go test -tags lockcheck:
 //
-// turns it on, with no import and no change to the code. It then watches every lock of this
-// library, and panics with a [Report] before a call that could deadlock in another run:
+//	func TestMain(m *testing.M) { lockcheck.VerifyTestMain(m) }
+//
+// The checker watches every lock of this library, and makes a [Report] of each call that could
+// deadlock in another run:
 //
 //   - [Order]: the call completes a cycle, of any length, in the order in which locks are
 //     taken. Each cycle of locks is reported once.
 //   - [Reentry]: the goroutine already holds the lock. That includes a second read lock,
 //     except on a rwlock.ReaderPriority, because a writer may come between the two.
 //
-// It does not report a cycle that cannot close: because two of its steps lie under one
+// The tag alone turns it on, in any program, with no import. Without [VerifyTestMain] or
+// [SetHandler], a report is a panic.
+//
+// It does not report a cycle that cannot close: because two of its steps are taken under one
 // exclusive lock, because a step is a TryLock, or because it needs a reader of a
-// ReaderPriority to wait for another. A wait with a context counts as any other. A keyed table
-// is one lock in the order. Semaphores have no owner, so it leaves them alone, and it cannot
-// see the locks of package sync.
+// ReaderPriority to wait for another. A wait with a context counts like any other. A keyed table
+// is one lock in the order. A monitor.Once is a lock while its function runs. Semaphores have no
+// owner, so they are not part of the order, but [VerifyNone] and [Dump] show their permits. The
+// locks of package sync are seen only by the command in debug/cmd/proberen.
 //
-// A lock belongs to the goroutine that took it until any goroutine unlocks it. Call [Disown]
-// before going on from a lock that is left for another to unlock.
+// A lock belongs to the goroutine that took it until any goroutine unlocks it. If a goroutine
+// leaves a lock for another to unlock, it can say so with [Disown].
 //
-// The checker uses no timers, keeps no object alive, forgets the locks that are collected, and
-// hides no race from the race detector. Without the tag it costs nothing, and the functions
-// here do nothing. docs/debugging.md lists where its verdict may differ from the truth.
+// The checker forgets the locks that are garbage collected, and hides no race from the race
+// detector. Without the tag it costs nothing, and the functions here check nothing.
+// docs/debugging.md lists where its result may differ from the truth.
 package lockcheck
 
 import (
@@ -34,28 +40,46 @@ import (
 // Enabled reports whether this build has the checker.
 const Enabled bool = hook.Checking
 
-// AssertHeld reports [NotHeld] unless this goroutine holds l: for writing, or in either mode
-// if l is an RLocker.
+// AssertHeld reports [NotHeld] unless this goroutine holds l. It must hold it for writing, unless
+// l is an RLocker, for which either mode will do.
 //
 // l may be a lock of this library, a Locker that one returned, the L of a Monitor's Cond, or
-// a struct that embeds one such Locker and no other. For anything else, such as a sync.Mutex,
-// it cannot tell and does nothing.
+// a struct that embeds one such Locker and no other. For a lock that the checker does not see,
+// such as a sync.Mutex under go test, AssertHeld does nothing.
 func AssertHeld(l sync.Locker) { assertHeld(l) }
 
 // Disown says that this goroutine's hold on l now belongs to nobody, as when another
-// goroutine will unlock it. The lock stays locked, but orders nothing that the caller takes
-// next, and the caller may wait for it.
+// goroutine will unlock it. The lock stays locked. But the locks that the caller takes next are
+// not ordered after it, and the caller may wait for it without a report.
 //
 // l is as for [AssertHeld]. Disown does nothing if this goroutine does not hold it.
 func Disown(l sync.Locker) { disown(l) }
 
-// Dump writes each lock that is held or awaited, where it was taken, and who waits for it
-// and where. It is for a program that hangs, and briefly stops the world. Its error is w's.
+// Dump writes each lock, key and permit that is held: by which goroutine, for how long, and where
+// it was taken. It also writes who waits for each lock, and where. It is for a program that hangs,
+// and briefly stops the world. The only error that it returns is that of w.
+//
+// Without the tag, it writes one line that says how to build.
 func Dump(w io.Writer) error { return dump(w) }
 
 // SetHandler has f called with each report, and returns the handler that it replaces. With
-// nil, the default, a report is a panic, which leaves every lock as it was before the call.
+// nil, the default, a report is a panic, which leaves every lock as it was before the call, or
+// is collected by [VerifyTestMain].
 //
 // f runs on the offending goroutine, before the call would block, and may run on several at
 // once. It may use locks. If it returns, the call goes on, and may then really deadlock.
 func SetHandler(f func(*Report)) (previous func(*Report)) { return setHandler(f) }
+
+// SetClasses makes locks that play one role, such as one field of every value of a type, one lock
+// in the order. It returns the previous setting. The default is off, and switching off forgets
+// the orders of classes.
+//
+// That finds a cycle in which no single value was seen in both orders: one child locks itself and
+// then its parent, and the parent locks itself and then another child. It also reports programs in
+// which the two values can never be the same. Locks of one class are still checked against each
+// other one by one, so a program may lock two accounts in the order of their numbers.
+//
+// The checker learns a lock's role from the source of the calls that lock it: c.mu.Lock() names
+// the field mu of c's type. If the source is missing, or the build has -trimpath, locks are in
+// one class only if some line has locked both.
+func SetClasses(on bool) (previous bool) { return setClasses(on) }

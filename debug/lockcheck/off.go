@@ -9,5 +9,16 @@ import (
 
 func assertHeld(sync.Locker)                 {}
 func disown(sync.Locker)                     {}
-func dump(io.Writer) error                   { return nil }
+func leaks() []string                        { return nil }
+func setClasses(bool) bool                   { return false }
 func setHandler(func(*Report)) func(*Report) { return nil }
+
+func dump(w io.Writer) error {
+	_, err := io.WriteString(w, "lockcheck: this build does not track locks; build with -tags lockcheck\n")
+	return err
+}
+
+func collectDuring(run func()) (reports int) {
+	run()
+	return 0
+}

@@ -22,5 +22,10 @@ func TestWithoutTheTagNothingHappens(t *testing.T) {
 
 	var out strings.Builder
 	assert.NoError(t, lockcheck.Dump(&out))
-	assert.Empty(t, out.String())
+	assert.Contains(t, out.String(), "-tags lockcheck")
+
+	mu.Lock()
+	lockcheck.VerifyNone(t)
+	lockcheck.SetClasses(true)
+	assert.False(t, lockcheck.SetClasses(false))
 }

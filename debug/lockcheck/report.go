@@ -35,7 +35,7 @@ func (k Kind) String() string {
 type Report struct {
 	Kind Kind
 	// Stacks has the stack of each call that Error shows, in the same order. The first is
-	// the call that caused the report. Each starts with the innermost frame of the user's.
+	// the call that caused the report. Each starts with the user's innermost frame.
 	Stacks [][]runtime.Frame
 
 	text string

@@ -8,31 +8,37 @@ import (
 	"github.com/proberen/proberen/internal/debug/lockorder"
 )
 
-// Checking reports whether the lock checker hangs on the hooks.
+// This file passes the hooks on to the lock checker.
+
+// Checking reports whether this build has the lock checker.
 const Checking = true
 
 type (
 	identity = lockorder.Identity
-	keyName  = any
-	receipt  struct{}
+	keyName  = lockorder.KeyName
+	receipt  = lockorder.Receipt
 )
 
-func nameOf[K comparable](key K) keyName { return key }
-
-func (Key) checkGranted(int64)                   {}
-func (Key) checkReturning(int64)                 {}
-func (*Lock) checkIssued(keyName, int64) receipt { return receipt{} }
-func (Receipt) checkReturning()                  {}
+func init() {
+	lockorder.ScheduledRun = func() uint64 {
+		if Scheduled() {
+			return 1
+		}
+		return 0
+	}
+}
 
 var checkedModes = [...]lockorder.Mode{
 	Exclusive: lockorder.Exclusive,
 	Shared:    lockorder.Shared,
 	Nestable:  lockorder.Nestable,
-	Attempt:   lockorder.Exclusive,
+	Attempt:   lockorder.Attempt,
 }
 
+func nameOf[K comparable](key K) keyName { return lockorder.NameOf(key) }
+
 func (k Key) checked() lockorder.Lock {
-	return lockorder.Lock{Identity: &k.lock.identity, Key: k.hash, Keyed: k.keyed}
+	return lockorder.Lock{Identity: &k.lock.identity, Keyed: k.keyed, Hash: k.hash, Key: k.name}
 }
 
 func (k Key) checkAcquiring(mode Mode) {
@@ -59,17 +65,19 @@ func (k Key) checkUpgrading() { k.checked().Upgrading() }
 
 func (k Key) checkDowngraded() { k.checked().Acquired(lockorder.Downgraded, true) }
 
+func (k Key) checkGranted(weight int64) { k.checked().Granted(weight) }
+
+func (k Key) checkReturning(weight int64) { k.checked().Returning(weight) }
+
+// checkIssued does not have the key's hash. The receipt identifies the acquisition without it.
+func (l *Lock) checkIssued(name keyName, weight int64) receipt {
+	return Key{name: name, lock: l, keyed: true}.checked().Issue(weight)
+}
+
+func (r Receipt) checkReturning() { r.receipt.Returning() }
+
 func checkRelocking(l sync.Locker) {
 	if lock, mode, ok := Checked(l); ok {
 		lock.Relocking(mode)
 	}
-}
-
-// Checked returns what l locks and how, unless that is none of this library's locks.
-func Checked(l sync.Locker) (lockorder.Lock, lockorder.Mode, bool) {
-	k, mode := find(l)
-	if k.lock == nil || mode == Permit {
-		return lockorder.Lock{}, 0, false
-	}
-	return k.checked(), checkedModes[mode], true
 }

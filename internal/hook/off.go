@@ -21,9 +21,6 @@ type Key = *Lock
 // Receipt identifies one acquisition from a semaphore.
 type Receipt struct{}
 
-// Key returns the Key in the table l that has the given hash.
-func (l *Lock) Key(uint64) Key { return l }
-
 // KeyOf returns the Key in the table l of a key with the given hash.
 func KeyOf[K comparable](l *Lock, _ uint64, _ K) Key { return l }
 

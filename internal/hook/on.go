@@ -27,9 +27,6 @@ type Receipt struct {
 	receipt receipt //nolint:unused // without the checker it is empty
 }
 
-// Key returns the Key in the table l that has the given hash.
-func (l *Lock) Key(hash uint64) Key { return Key{lock: l, hash: hash, keyed: true} }
-
 // KeyOf returns the Key in the table l of a key with the given hash. The hash tells keys
 // apart, and the key itself is only for showing to the user.
 func KeyOf[K comparable](l *Lock, hash uint64, key K) Key {

@@ -1,35 +1,58 @@
 package lockorder
 
-// A path is a chain of witnesses that could stand at the same time, each waiting for its
-// neighbour. It is known by its last.
+// A path is a chain of witnesses that could all happen at once, each waiting for its neighbour.
+// It is a linked list that starts with the witness that was added last.
 type path struct {
 	*witness
 	rest *path
 }
 
-// mostPaths bounds how many paths a search extends through one witness. To try them all
-// takes exponential time.
+// mostPaths bounds how many paths a search extends through one witness. Trying them all would
+// take exponential time.
 const mostPaths = 8
 
-// cycle returns a shortest deadlock that w is part of and that has not been reported, or nil.
-// It lists what each witness wants and then what it holds, which the next one wants.
+// findDeadlocks looks for a new deadlock that w is part of. It gives the collector its own, and
+// returns the one for the handler. The two may differ, because the collector ignores disproved
+// witnesses.
 //
 //go:norace
-func (w *witness) cycle() []*acquisition {
+func (w *witness) findDeadlocks(to listeners) []finding {
 	if w.edge.arrange() {
 		return nil
 	}
+	if to.collector && !w.disproved() {
+		if f, mark := w.shortestCycle(true); mark != nil {
+			mark.collected = collection.add(f, w)
+		}
+	}
+	if to.handler {
+		if f, mark := w.shortestCycle(false); mark != nil && markClassCycle(f.involved) {
+			return []finding{f.private()}
+		}
+	}
+	return nil
+}
+
+// shortestCycle finds a shortest deadlock through w that has not been reported to the collector,
+// or else to the handler, and marks it as reported. The mark is nil if there is no such deadlock.
+//
+//go:norace
+func (w *witness) shortestCycle(forCollector bool) (finding, *signature) {
 	for t := firstTurn(); ; t = t.next() {
-		if p, finished := w.search(t); finished {
-			return p.acquisitions(t.direction)
+		switch p, mark, finished := w.search(t, forCollector); {
+		case mark != nil:
+			return p.finding(t.direction), mark
+		case finished:
+			return finding{}, nil
 		}
 	}
 }
 
-// search looks, breadth first, for a path from w round to itself.
+// search looks, breadth first, for a path that leads from w back to w. It is not finished if it
+// ran out of budget.
 //
 //go:norace
-func (w *witness) search(t turn) (closed *path, finished bool) {
+func (w *witness) search(t turn, forCollector bool) (cycle *path, mark *signature, finished bool) {
 	d := t.direction
 	goal := w.edge.ends[d.reverse()]
 	paths, through := []*path{{witness: w}}, make(map[*witness]int)
@@ -37,7 +60,7 @@ func (w *witness) search(t turn) (closed *path, finished bool) {
 		p := paths[i]
 		for k := p.edge.ends[d].edges[d].first; k != nil; k = k.next {
 			if t.budget--; t.budget < 0 {
-				return nil, false
+				return nil, nil, false
 			}
 			end := k.item.ends[d]
 			if end.level != goal.level {
@@ -45,20 +68,24 @@ func (w *witness) search(t turn) (closed *path, finished bool) {
 			}
 			for k := k.item.witnesses.first; k != nil; k = k.next {
 				switch v := k.item; {
-				case through[v] == mostPaths || !p.admits(v, d):
+				case forCollector && v.disproved(), through[v] == mostPaths, !p.admits(v, d):
 				case end != goal:
 					through[v]++
 					paths = append(paths, &path{v, p})
-				case v.meets(w, d) && (&path{v, p}).markReported():
-					return &path{v, p}, true
+				case v.meets(w, d):
+					cycle = &path{v, p}
+					if mark = cycle.markReported(forCollector); mark != nil {
+						return cycle, mark, true
+					}
 				}
 			}
 		}
 	}
-	return nil, true
+	return nil, nil, true
 }
 
-// meets reports whether one waits for the other, of w and the next witness in direction d.
+// meets reports whether, at the lock between w and the next witness in direction d, the one
+// that wants it would wait for the one that holds it.
 //
 //go:norace
 func (w *witness) meets(next *witness, d direction) bool {
@@ -68,7 +95,7 @@ func (w *witness) meets(next *witness, d direction) bool {
 	return w.wanted.mode.waitsFor(next.held.mode)
 }
 
-// admits reports whether v can extend p, to a lock that p has not reached.
+// admits reports whether v can extend p, to a lock that p has not yet reached.
 //
 //go:norace
 func (p *path) admits(v *witness, d direction) bool {
@@ -83,51 +110,67 @@ func (p *path) admits(v *witness, d direction) bool {
 	return true
 }
 
-// A signature stands for a cycle of locks, wherever it is entered.
+// A signature records that a cycle of locks has been reported.
 type signature struct {
-	sum  uint64
-	next *signature
+	sum       uint64     // of the cycle's edges, so it is the same wherever the cycle is entered
+	collected *collected // the collector's record, or nil if the cycle went to the handler
+	next      *signature
 }
 
-// markReported reports whether the closed path p is a new cycle. The mark is kept at the
-// youngest lock, as the likeliest to be collected first.
+// term returns what the edge with the given key adds to the sum of a cycle. It is not linear, or
+// the same locks in another order would give the same sum.
+func term(key pair) uint64 {
+	h := key.hash()
+	return h * (h >> 32)
+}
+
+// markReported gives the cycle p a new signature, or returns nil if it has been reported already.
+// For the collector, a report that may yet be dropped does not count.
+//
+// The signature is kept on the edge that leaves the youngest lock, which is likely to be freed first.
 //
 //go:norace
-func (p *path) markReported() (isNew bool) {
+func (p *path) markReported(forCollector bool) *signature {
 	sum, keeper := uint64(0), p.edge
 	for ; p != nil; p = p.rest {
-		h := p.edge.key().hash()
-		sum += h * (h >> 32) // not linear, or the same locks in another order would add up alike
+		sum += term(p.edge.key())
 		if p.edge.key().a > keeper.key().a {
 			keeper = p.edge
 		}
 	}
 	for s := keeper.reported; s != nil; s = s.next {
-		if s.sum == sum {
-			return false
+		switch {
+		case s.sum != sum || forCollector != (s.collected != nil):
+		case forCollector && s.collected.outcome() != confirmed:
+			return s
+		default:
+			return nil
 		}
 	}
-	keeper.reported = &signature{sum, keeper.reported}
-	return true
+	keeper.reported = &signature{sum: sum, next: keeper.reported}
+	return keeper.reported
 }
 
-// acquisitions returns private copies, from the witness at which the search began.
+// finding describes the cycle p, which a search found in direction d. It starts with the witness
+// at which the search began, and lists what each witness wants and then what it holds. The next
+// witness wants what the last one holds.
 //
 //go:norace
-func (p *path) acquisitions(d direction) (all []*acquisition) {
+func (p *path) finding(d direction) finding {
 	var ring []*witness
 	for ; p != nil; p = p.rest {
 		ring = append(ring, p.witness)
 	}
+	f := finding{kind: Order}
 	for i, n := 0, len(ring); i < n; i++ {
 		w := ring[n-1-i]
 		if d == forward {
 			w = ring[(n-1+i)%n]
 		}
-		all = append(all, w.wanted.private(), w.held.private())
+		f.involved = append(f.involved, w.wanted, w.held)
+		if w.edge.roles != nil {
+			f.roles = append(f.roles, w.edge.roles[forward])
+		}
 	}
-	return all
+	return f
 }
-
-//go:norace
-func (a *acquisition) private() *acquisition { return &acquisition{claim: a.claim, pcs: clone(a.pcs)} }

@@ -1,44 +1,63 @@
 package lockorder
 
-import "github.com/proberen/proberen/internal/debug/goroutine"
+import (
+	"time"
 
-// Acquiring checks a call that may wait for l. If the handler panics, the call has not begun.
+	"github.com/proberen/proberen/internal/debug/goroutine"
+)
+
+// This file has the calls by which a lock tells the checker what it is doing.
+
+// Acquiring checks a call that may wait for l. It may panic with a report, or run a handler that
+// does. The checker then takes it that the call never began.
 func (l Lock) Acquiring(mode Mode) { l.ask(mode, false) }
 
 // Upgrading is Acquiring for a reader that wants to write.
 func (l Lock) Upgrading() { l.ask(Exclusive, true) }
 
 //go:norace
-func (l Lock) ask(mode Mode, upgrading bool) {
-	g := goroutine.ID()
-	enter()
-	h := l.newHold(g, mode)
+func (l *Lock) ask(mode Mode, upgrading bool) {
+	if l.isZero() {
+		return
+	}
+	c := whoCalls()
+	mutex.lock()
+	h := l.newHold(c, mode)
+	h.classify()
 	var upgraded *hold
-	if upgrading {
-		upgraded = own(g, h.lock, nil)
+	if h.upgrading = upgrading; upgrading {
+		upgraded = own(c.goroutine, h.lock, nil)
 	}
+	collection.sortOutIfLong()
 	found := h.check(upgraded)
-	if found == nil {
-		h.await()
-	}
-	leave()
 	if found != nil {
+		// A handler may panic, or take other locks, so the wait is recorded only after it returns.
+		mutex.unlock()
 		deliver(found)
-		l.Awaiting(mode)
+		mutex.lock()
+	}
+	h.await()
+	needsAlarm := c.time.inBubble() && c.run == 0 && h.waitsForItself()
+	mutex.unlock()
+	if needsAlarm {
+		h.alarm = alarmIfBubbleIsStuck() // Only this goroutine uses the field.
 	}
 }
 
-// check returns what is wrong with the request h, which is not held up by the hold except.
+// check looks for what is wrong with the request h, and returns what a handler should be given.
+// The request does not wait for the hold except, which may be nil.
 //
 //go:norace
-func (h *hold) check(except *hold) []finding {
+func (h *hold) check(except *hold) (found []finding) {
 	switch held := own(h.goroutine, h.lock, except); {
 	case held == nil:
 		return h.recordOrders()
 	case h.mode.waitsFor(held.mode):
-		return []finding{{Reentry, []*acquisition{h.copyUnder(nil), held.copyUnder(nil)}}}
+		f := finding{kind: Reentry, involved: []*acquisition{h.copyUnder(nil), held.copyUnder(nil)}}
+		h.reenters = held.fate
+		return f.route()
 	default:
-		return nil // while this goroutine reads, no writer can hold the lock
+		return nil // While this goroutine reads, no writer can hold the lock.
 	}
 }
 
@@ -46,90 +65,112 @@ func (h *hold) check(except *hold) []finding {
 //
 //go:norace
 func (l Lock) Awaiting(mode Mode) {
-	g := goroutine.ID()
-	enter()
-	defer leave()
-	l.newHold(g, mode).await()
+	c := whoCalls()
+	mutex.lock()
+	defer mutex.unlock()
+	l.newHold(c, mode).await()
 }
 
-// Relocking checks, while the caller still holds l, its plan to unlock it and lock it again.
+// Relocking checks the caller's plan to unlock l and lock it again, while it still holds l.
 //
 //go:norace
 func (l Lock) Relocking(mode Mode) {
-	g := goroutine.ID()
+	c := whoCalls()
 	var found []finding
-	enter()
-	h := l.newHold(g, mode)
-	if held := own(g, h.lock, nil); held != nil {
+	mutex.lock()
+	h := l.newHold(c, mode)
+	if held := own(c.goroutine, h.lock, nil); held != nil {
 		held.detach()
 		found = h.check(nil)
-		held.attach(activities.put(pair{a: g}))
+		held.attach(activities.put(pair{a: c.goroutine}))
 	}
 	h.recycle()
-	leave()
+	mutex.unlock()
 	deliver(found)
 }
 
-// Acquired ends any call for l, which got it if ok.
-//
-//go:norace
+// Acquired ends any call that asked for l, or tried to take it. The call got it if ok is true.
 func (l Lock) Acquired(mode Mode, ok bool) {
-	g := goroutine.ID()
-	enter()
-	defer leave()
-	a := activities.put(pair{a: g})
+	if !l.isZero() {
+		if alarm := l.endRequest(whoCalls(), mode, ok); alarm != nil {
+			alarm.Stop()
+		}
+	}
+}
+
+//go:norace
+func (l *Lock) endRequest(c caller, mode Mode, ok bool) (alarm *time.Timer) {
+	mutex.lock()
+	defer mutex.unlock()
+	g := pair{a: c.goroutine}
+	a := activities.put(g)
 	h := a.waiting
-	if a.waiting = nil; h == nil || h.lock != l.name() || h.mode != mode {
-		h = l.newHold(g, mode)
+	if a.waiting = nil; h == nil || h.lock != l.name() || h.mode != mode { // The call was a try.
+		h = l.newHold(c, mode)
+		if h.classify() {
+			a = activities.put(g)
+		}
 	}
-	if ok {
-		h.attach(a)
-	} else {
+	alarm = h.alarm
+	if !ok {
 		h.recycle()
-		a.retireIfIdle(g)
+		a.removeIfIdle(c.goroutine)
+		return alarm
 	}
+	if h.reenters != nil && *h.reenters == releasedByAnother && audience.collector {
+		// What looked like a re-entry was an ordinary wait, under the goroutine's other locks. It is
+		// too late to stop the call, so only the collector hears of a cycle.
+		h.recordOrdersFor(listeners{collector: true})
+	}
+	h.since = c.time
+	h.attach(a)
+	return alarm
 }
 
 // Releasing comes before a release of l, by any goroutine.
 //
 //go:norace
 func (l Lock) Releasing(mode Mode) {
-	enter()
-	defer leave()
+	if l.isZero() {
+		return
+	}
+	mutex.lock()
+	defer mutex.unlock()
 	release(l.name(), mode)
 }
 
-// Disown makes one of the caller's holds on l, if it has any, nobody's.
+// Disown makes one of the caller's holds on l belong to nobody, if it has any.
 //
 //go:norace
 func (l Lock) Disown() {
 	g := goroutine.ID()
-	enter()
-	defer leave()
+	mutex.lock()
+	defer mutex.unlock()
 	if h := own(g, l.name(), nil); h != nil {
+		h.settle(releasedByOwner) // Until now it really was the goroutine's.
 		h.disown(disowned)
 	}
 }
 
-// AssertHeld reports unless the caller holds l, and exclusively if that is the mode.
-func (l Lock) AssertHeld(mode Mode) { deliver(l.checkHeld(goroutine.ID(), mode)) }
+// AssertHeld reports NotHeld unless the caller holds l. If mode is Exclusive, a read lock is not enough.
+func (l Lock) AssertHeld(mode Mode) { deliver(l.checkHeld(whoCalls(), mode)) }
 
 //go:norace
-func (l Lock) checkHeld(g uint64, mode Mode) []finding {
-	enter()
-	defer leave()
+func (l *Lock) checkHeld(c caller, mode Mode) []finding {
+	mutex.lock()
+	defer mutex.unlock()
 	lock := l.name()
-	if h := own(g, lock, nil); h != nil && (mode != Exclusive || h.mode == Exclusive) {
+	if h := own(c.goroutine, lock, nil); h != nil && (mode != Exclusive || h.mode == Exclusive) {
 		return nil
 	}
-	involved := []*acquisition{l.newHold(g, mode).copyUnder(nil)}
+	involved := []*acquisition{l.newHold(c, mode).private()}
 	if all := holders.get(lock); all != nil {
 		for k := all.first; k != nil; k = k.next {
 			if mode != Exclusive && k.item.ownership == doubtful {
-				return nil
+				return nil // That read lock may be the caller's.
 			}
-			involved = append(involved, k.item.copyUnder(nil))
+			involved = append(involved, k.item.private())
 		}
 	}
-	return []finding{{NotHeld, involved}}
+	return finding{kind: NotHeld, involved: involved}.route()
 }

@@ -1,18 +1,68 @@
 package lockorder
 
 import (
-	"regexp"
+	"reflect"
 	"runtime"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/proberen/proberen/internal/debug/stack"
 )
 
-// scaffolding matches the functions that only start the user's.
-var scaffolding = regexp.MustCompile(`^(runtime|testing|testing/synctest|internal/synctest)\.|^sync\.\(\*WaitGroup\)\.Go\.`)
+// plumbing lists the packages of the standard library whose frames say nothing to the user: they
+// start the user's code, or are a lock themselves.
+var plumbing = []string{"runtime.", "sync.", "testing.", "testing/synctest.", "internal/sync.", "internal/synctest."}
 
+func isUsers(f runtime.Frame) bool {
+	return !stack.IsOurs(f) && !slices.ContainsFunc(plumbing, func(p string) bool { return strings.HasPrefix(f.Function, p) })
+}
+
+// userFrames returns the frames of a stack that a report shows.
 func userFrames(pcs []uintptr) []runtime.Frame {
-	return slices.DeleteFunc(stack.Frames(pcs), func(f runtime.Frame) bool {
-		return stack.IsOurs(f) || scaffolding.MatchString(f.Function)
-	})
+	return slices.DeleteFunc(stack.Frames(pcs), func(f runtime.Frame) bool { return !isUsers(f) })
+}
+
+// callSite returns the frame in which the user asked for a lock, and the name of the method that
+// it called. It looks through a wrapper that has the name of the method that it wraps, such as a
+// Lock that calls Lock, because one such wrapper may serve many roles.
+func callSite(pcs []uintptr) (site runtime.Frame, method string, ok bool) {
+	for _, f := range stack.Frames(pcs) {
+		name := f.Function[strings.LastIndexByte(f.Function, '.')+1:]
+		if isWrapper := name == method && strings.Contains(name, "Lock"); isUsers(f) && !isWrapper {
+			return f, method, true
+		}
+		method = name
+	}
+	return runtime.Frame{}, "", false
+}
+
+// siteOf returns the file and line of callSite.
+func siteOf(pcs []uintptr) string {
+	site, _, _ := callSite(pcs)
+	return site.File + ":" + strconv.Itoa(site.Line)
+}
+
+// standardLibrary is the folder with the standard library's source. It is empty in a build with
+// -trimpath, in which the names of files do not say where they are.
+var standardLibrary = func() string {
+	f := runtime.FuncForPC(reflect.ValueOf(strings.Repeat).Pointer())
+	file, _ := f.FileLine(f.Entry())
+	dir, _, _ := strings.Cut(file, "strings/strings.go")
+	return dir
+}()
+
+var sourceIsAvailable = standardLibrary != ""
+
+func inStandardLibrary(f runtime.Frame) bool { return strings.HasPrefix(f.File, standardLibrary) }
+
+// hashStack never returns 0.
+//
+//go:norace
+func hashStack(pcs []uintptr) uint64 {
+	var h uint64
+	for _, pc := range pcs {
+		h = pair{uint64(pc), h}.hash()
+	}
+	return h | 1
 }

@@ -1,18 +1,24 @@
 package lockorder
 
-// A placement is where a node stands in a weak topological order: no edge leads to a lower
-// level. So a cycle lies within one level, and an edge that leads up needs no search.
+// This file spares most new edges a search for cycles.
+//
+// Each node has a level, and no edge leads to a lower level. So all the nodes of a cycle have
+// the same level, and an edge that leads to a higher one cannot be on a cycle.
+
+// A placement is a node's level, and what is needed to change it.
 type placement struct {
-	level  int64
-	cyclic bool   // a hint: it has been on a cycle, so an edge may be unable to lead up
-	visit  uint64 // the last shift to have reached it
+	level int64
+	// cyclic is set once the node has been on a cycle. Between two such nodes it may be impossible
+	// to make an edge lead up, so arrange does not try. If that is wrong, it only costs a search.
+	cyclic bool
+	visit  uint64 // the number of the last shift that reached the node
 }
 
-var lastShift uint64
+var lastShift uint64 // counts the calls of shift
 
-// A turn is one attempt at a job that can be done from either end of an edge. The ends take
-// turns with a growing budget, so the job costs a small multiple of what the cheaper end
-// needs, even if a million edges meet at the other.
+// A turn is one attempt at a job that can be done from either end of an edge. The two ends are
+// tried alternately, with a growing budget. So the job costs a small multiple of what it needs
+// from the cheaper end, even if a million edges meet at the other.
 type turn struct {
 	direction direction
 	budget    int // how many edges it may look at
@@ -21,7 +27,8 @@ type turn struct {
 func firstTurn() turn     { return turn{forward, 4} }
 func (t turn) next() turn { return turn{t.direction.reverse(), t.budget + t.budget/2} }
 
-// arrange moves nodes until e leads up, or failing that not down. It reports whether it leads up.
+// arrange changes levels until e leads up or, if it may be on a cycle, at least not down. It
+// reports whether e leads up.
 //
 //go:norace
 func (e *edge) arrange() bool {
@@ -38,8 +45,9 @@ func (e *edge) arrange() bool {
 	}
 }
 
-// shift moves one end of e to rise levels beyond the other, along with every node that it
-// would overtake. It moves nothing if it runs out of budget, or finds that e is on a cycle.
+// shift moves one end of e until it is rise levels beyond the other. It also moves every node
+// that would otherwise be left with an edge that leads down. It moves nothing if it runs out of
+// budget, or finds that e is on a cycle.
 //
 //go:norace
 func (e *edge) shift(t turn, rise int64) {

@@ -1,6 +1,7 @@
 package lockorder
 
-// A list is doubly linked through links that its items contain. The zero value is empty.
+// A list is a doubly linked list whose links are fields of its items, so adding an item
+// allocates nothing. The zero value is empty.
 type list[T any] struct {
 	first, last *link[T]
 	len         int

@@ -2,74 +2,62 @@ package lockorder
 
 import (
 	"runtime"
-	"sync"
 	"unsafe"
-
-	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Mode is how a lock is held or asked for.
-type Mode uint8
-
-// The first three are those of package hook.
-const (
-	Exclusive Mode = iota
-	Shared
-	Nestable
-	Downgraded // a read lock that was a write lock, as only one of a lock's can have been
-)
-
-// excludes reports whether a lock cannot be held in both modes at once.
-func (m Mode) excludes(n Mode) bool {
-	return m == Exclusive || n == Exclusive || m == Downgraded && n == Downgraded
-}
-
-// waitsFor reports whether a request in mode m may have to wait for a holder. A Shared one
-// waits for a reader if a writer comes between them, which is assumed.
-func (m Mode) waitsFor(held Mode) bool { return m != Nestable || held == Exclusive }
-
-// Lock is a plain lock, or one key of a table.
+// Lock names a lock, a semaphore or one key of a table. For the zero Lock, every method does nothing.
 type Lock struct {
 	Identity *Identity
-	Key      uint64
-	Keyed    bool
+	Keyed    bool    // whether Identity is that of a table
+	Hash     uint64  // of the key, if Keyed; two keys with the same hash count as one
+	Key      KeyName // for showing to the user
+
+	address unsafe.Pointer // of a foreign lock, which has no Identity
 }
 
-// Identity is the part of a lock by which the checker knows it. An address would not do:
-// the next lock there would inherit the orders of the last. The zero value is a new lock.
+func (l *Lock) isZero() bool { return l.Identity == nil && l.address == nil }
+
+// name returns what the tables know l by: its node's id or its address, and the hash of its key.
+//
+//go:norace
+func (l *Lock) name() pair {
+	if l.address != nil {
+		return foreignName(l.address)
+	}
+	return pair{l.Identity.node().id, l.Hash}
+}
+
+// Identity is the field of a lock by which the checker knows it. An address would not be enough,
+// because the next lock at that address would inherit the orders of the last. The zero value is
+// a lock that the checker has not seen.
 type Identity struct{ token *token }
 
-// A token is reachable from its lock alone, so it is collected with it.
+// A token is reachable only from its lock, so the garbage collector frees the two together.
 type token struct {
 	node *node
-	home uintptr // the address of the Identity: a copy of an idle lock is another lock
+	home uintptr // the address of the Identity, so that a copy of an idle lock is another lock
 }
 
-// A node is a lock, or a whole table, in the graph.
+// A node is a vertex of the lock-order graph: a lock, a whole table of keys, or a class.
 type node struct {
 	id    uint64
-	holds list[hold]
-	edges [2]list[edge] // those that lead away from it in each direction
+	holds list[hold]    // of the lock, unless it is foreign
+	edges [2]list[edge] // the edges that can be followed from here, in each direction
+	class *class        // of the lock, if it has been given one
 	placement
 }
 
 var (
-	mutex  sync.Mutex // a goroutine that waits for it is not durably blocked
 	lastID uint64
-	// escaped is nil. That an Identity might be stored here keeps it off the stack, which moves.
+	// escaped is always nil. Because an Identity might be stored through it, the compiler keeps
+	// locks on the heap. On a stack they would move, and then look like copies.
 	escaped **Identity
 )
 
-func enter() {
-	race.Disable()
-	mutex.Lock()
-	race.Enable()
-}
-
-func leave() {
-	race.Disable()
-	mutex.Unlock()
-	race.Enable()
+//go:norace
+func newNode() *node {
+	lastID++
+	return &node{id: lastID}
 }
 
 //go:norace
@@ -78,22 +66,28 @@ func (i *Identity) node() *node {
 		if escaped != nil {
 			*escaped = i
 		}
-		lastID++
-		i.token = &token{node: &node{id: lastID}, home: home}
+		i.token = &token{node: newNode(), home: home}
 		runtime.AddCleanup(i.token, forget, i.token.node)
 	}
 	return i.token.node
 }
 
-// forget removes a lock that has been collected.
+// forget removes the node of a lock that the garbage collector has freed.
 //
 //go:norace
 func forget(n *node) {
-	enter()
-	defer leave()
+	mutex.lock()
+	defer mutex.unlock()
 	for n.holds.first != nil {
-		n.holds.first.item.drop()
+		h := n.holds.first.item
+		h.rememberLeak()
+		h.drop()
 	}
+	n.removeEdges()
+}
+
+//go:norace
+func (n *node) removeEdges() {
 	for d := range n.edges {
 		for n.edges[d].first != nil {
 			n.edges[d].first.item.remove()

@@ -4,64 +4,48 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
-	"sync/atomic"
 )
 
 // Kind is what a Report is about.
 type Kind int
 
-// The kinds are those of package lockcheck.
+// Package lockcheck explains the kinds.
 const (
 	Order Kind = iota
 	Reentry
 	NotHeld
 )
 
-// A finding is a Report before it is written. It shares no memory with the checker.
-type finding struct {
-	kind     Kind
-	involved []*acquisition // the offending call first
-}
-
 // Report is a finding, in words.
 type Report struct {
 	Kind   Kind
 	Text   string
-	Stacks [][]runtime.Frame
+	Stacks [][]runtime.Frame // each stack in Text, in order
+
+	sites []string // the call site of each stack
 }
 
 func (r *Report) Error() string { return "lockcheck: " + r.Text }
 
-// Handler gets each Report, on the offending goroutine. While it is nil they are panics.
-var Handler atomic.Pointer[func(*Report)]
-
-func deliver(found []finding) {
-	for _, f := range found {
-		handler := Handler.Load()
-		if handler == nil {
-			panic(f.report())
-		}
-		(*handler)(f.report())
-	}
-}
-
+// report puts a private finding into words.
 func (f finding) report() *Report {
 	var p page
 	switch f.kind {
 	case Order:
-		p.order(f.involved)
+		p.order(f.involved, f.roles)
 	case Reentry:
 		p.reentry(f.involved[0], f.involved[1])
 	case NotHeld:
 		p.notHeld(f.involved[0], f.involved[1:])
 	}
-	return &Report{Kind: f.kind, Text: p.String(), Stacks: p.stacks}
+	return &Report{Kind: f.kind, Text: p.String(), Stacks: p.stacks, sites: p.sites}
 }
 
-// A page is text with stacks in it.
+// A page is a text that is being written, and the stacks that are in it.
 type page struct {
 	strings.Builder
 	stacks [][]runtime.Frame
+	sites  []string
 }
 
 func (p *page) printf(format string, args ...any) { fmt.Fprintf(&p.Builder, format, args...) }
@@ -73,10 +57,11 @@ func (p *page) entry(a *acquisition, format string, args ...any) {
 	for _, frame := range stack {
 		p.printf("    %s\n        %s:%d\n", frame.Function, frame.File, frame.Line)
 	}
-	p.stacks = append(p.stacks, stack)
+	p.stacks, p.sites = append(p.stacks, stack), append(p.sites, siteOf(a.pcs))
 }
 
-func (p *page) order(cycle []*acquisition) {
+// order writes a cycle. If it is one of classes, roles has their names.
+func (p *page) order(cycle []*acquisition, roles []string) {
 	n, behindWriter := len(cycle)/2, false
 	if n == 2 {
 		p.WriteString("possible deadlock: two locks are taken in opposite orders\n")
@@ -90,17 +75,29 @@ func (p *page) order(cycle []*acquisition) {
 		}
 		p.entry(wanted, "\n%s, goroutine %d asked for %s", when, wanted.goroutine, wanted.describe(fmt.Sprint("lock ", i+1)))
 		p.entry(held, "while holding %s, taken at", held.describe(fmt.Sprint("lock ", (i+1)%n+1)))
-		behindWriter = behindWriter || held.mode != Exclusive && cycle[2*((i+1)%n)].mode != Exclusive
+		behindWriter = behindWriter || !held.mode.exclusive() && !cycle[2*((i+1)%n)].mode.exclusive()
 	}
 	if behindWriter {
 		p.WriteString(readersWait)
+	}
+	if roles != nil {
+		p.WriteString("\nThese are classes of locks, so the calls may have locked different values:\n")
+		for i, role := range roles {
+			p.printf("    lock %d is any %s\n", i+1, role)
+		}
 	}
 }
 
 const readersWait = "\nA reader waits for another reader when a writer has come between them.\n"
 
 func (p *page) reentry(wanted, held *acquisition) {
-	nested := wanted.mode != Exclusive && held.mode != Exclusive
+	if wanted.mode == Attempt {
+		p.WriteString("deadlock: the function of a Once calls Do on the same Once\n")
+		p.entry(wanted, "\nGoroutine %d called Do", wanted.goroutine)
+		p.entry(held, "while running the function for the call at")
+		return
+	}
+	nested := !wanted.mode.exclusive() && !held.mode.exclusive()
 	if nested {
 		p.WriteString("possible deadlock: a goroutine read-locks a lock that it has already read-locked\n")
 	} else {
@@ -126,9 +123,13 @@ func (p *page) notHeld(asserted *acquisition, holds []*acquisition) {
 	}
 }
 
+// describe returns the words for c, whose lock has the given name in the report.
 func (c claim) describe(name string) string {
 	if c.keyed {
 		name = "a key of " + name
+	}
+	if c.mode == Attempt {
+		name += " (a Once)"
 	}
 	return name + c.mode.purpose()
 }
@@ -144,9 +145,10 @@ func (c claim) owner() string {
 	}
 }
 
-func (m Mode) purpose() string {
-	if m == Exclusive {
-		return ""
+// plural returns "1 report" or "2 reports", for example.
+func plural[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
 	}
-	return " for reading"
+	return fmt.Sprint(n, " ", noun)
 }

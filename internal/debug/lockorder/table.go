@@ -2,19 +2,20 @@ package lockorder
 
 import "math/bits"
 
-// A pair is a table's key. Its first half is never 0.
+// A pair is the key of a table. In a key that is stored, a is never 0, which marks an empty slot.
 type pair struct{ a, b uint64 }
 
-// hash is well mixed in its upper half.
+// hash returns a hash of p. Its upper half is better mixed than its lower.
 func (p pair) hash() uint64 {
 	const goldenRatio = 0x9E3779B97F4A7C15
 	return (p.a ^ bits.RotateLeft64(p.b*goldenRatio, 32)) * goldenRatio
 }
 
-// A table is a map that the race detector does not watch, and that shrinks. It probes
-// linearly. A pointer to a value lasts until the next put or remove. The zero value is empty.
+// A table is a hash table with linear probing. Unlike a map, it is hidden from the race detector,
+// and it shrinks when keys are removed. A pointer to one of its values is valid only until the
+// next put or remove. The zero value is empty.
 type table[V any] struct {
-	slots []slot[V] // a power of two, at most half of them used
+	slots []slot[V] // The length is a power of two, and at most half are used.
 	used  int
 }
 
@@ -51,7 +52,7 @@ func (t *table[V]) get(key pair) *V {
 	return nil
 }
 
-// put returns the value of key, which is zero if it is new.
+// put returns the value of key. If key is new, it is added with the zero value.
 //
 //go:norace
 func (t *table[V]) put(key pair) *V {
@@ -66,7 +67,8 @@ func (t *table[V]) put(key pair) *V {
 	return &s.value
 }
 
-// remove deletes key, which must be there, and moves back whatever had probed past it.
+// remove deletes key, which must be present. It moves later keys into the gap, so that a probe
+// for them does not stop there.
 //
 //go:norace
 func (t *table[V]) remove(key pair) {

@@ -27,9 +27,9 @@ func IsOurs(f runtime.Frame) bool {
 	return inModule && isClosure(f.Function) && Module+path.Dir(file) != mainPackage && !strings.Contains(file, "testdata/")
 }
 
-func isClosure(function string) bool {
-	return strings.Contains(function, ".func") || strings.Contains(function, "-range")
-}
+// isClosure reports whether a function's name ends in a number, as a closure's does: "f.func1",
+// or "f.func1.2" for one inside another.
+func isClosure(function string) bool { return strings.TrimRight(function, "0123456789") != function }
 
 // moduleDir is how the name of each of this library's source files starts in this binary. That
 // depends on where it was built: in a checkout, the module cache or a vendor folder, and with or

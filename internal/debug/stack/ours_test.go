@@ -22,6 +22,7 @@ func TestIsOurs(t *testing.T) {
 		{"a method", Module + "lock.(*Mutex).Lock", moduleDir + "lock/mutex.go", true},
 		{"our closure inlined into a user", "example.com/bank.pay.(*Mutex).Lock.func1", moduleDir + "lock/mutex.go", true},
 		{"our closure inlined into main", "main.main.(*Mutex).Lock.func1", moduleDir + "lock/mutex.go", true},
+		{"our closure inlined into a defer", "main.main.deferwrap1.(*Mutex).Unlock.1", moduleDir + "lock/mutex.go", true},
 		{"the user's closure", "example.com/bank.pay.func1", "/bank/pay.go", false},
 		{"a test", Module + "lock.TestLock.func1", moduleDir + "lock/mutex_test.go", false},
 		{"a command in the module", "main.main.func1", moduleDir + "tool/main.go", false},
