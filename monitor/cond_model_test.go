@@ -99,16 +99,21 @@ func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 // The Signal has picked A and may be in the middle of waking it, while the Broadcast holds back the
 // wake-up of B until it has woken C. Neither may undo the other's claim on the sleepers.
 func TestSignalInMidWakeUpBesideABroadcastToBothKindsOfWait(t *testing.T) {
-	exploreCond(t, func(f *fixture) {
-		for _, waiter := range []struct {
-			name string
-			ctx  *model.Context
-		}{{"A", nil}, {"B", nil}, {"C", model.NewContext()}} {
-			f.enqueue(waiter.name, waiter.ctx)
+	model.CheckRandom(t, 50_000, func() {
+		var m Mutex
+		c := NewCond(&m)
+		for i, ctx := range []context.Context{context.Background(), context.Background(), model.NewContext()} {
+			model.Go(string(rune('A'+i)), func() {
+				m.Lock()
+				_ = locktest.Either(ctx, c.Wait, c.WaitContext)
+				m.Unlock()
+			})
 			model.Settle()
 		}
-		model.Go("S", f.Signal)
-		f.Broadcast()
+		model.Go("S", c.Signal)
+		c.Broadcast()
+		model.Join()
+		model.Assert(c.idle() && c.sleepers.Load().busy.Load() == 0, "the condition is not idle at the end")
 	})
 }
 

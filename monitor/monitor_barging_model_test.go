@@ -4,7 +4,6 @@ package monitor
 
 import (
 	"context"
-	"strings"
 	"testing"
 
 	"github.com/proberen/proberen/internal/engine/backoff"
@@ -74,27 +73,33 @@ func TestNewcomerThatWaitsWakesASuccessorThatParkedAgain(t *testing.T) {
 	}))
 }
 
-// A and B wait for states that come and go, so each is woken in vain again and again. That must not
-// restart the count of passes for C, which is behind them and whose predicate stays true.
+// A waits for an even stock and B for an odd one. A newcomer changes the stock each time one of them
+// has been woken, so that it finds its predicate false and wakes the other. That must not reset the
+// count of passes for C, which is behind them and whose predicate stays true.
 func TestWakeUpsInVainDoNotStarveALaterWaiter(t *testing.T) {
 	const ahead = 2
-	model.Check(t, 1, inStore(barging, func(s *store) {
-		ctx := model.NewContext()
+	model.Check(t, 0, inStore(barging, func(s *store) {
+		ctx, inVain := model.NewContext(), false
 		for remainder, name := range []string{"A", "B"} {
-			wanted := func(stock *int) bool { return *stock > 0 && *stock%2 == remainder }
-			model.Go(name, func() { locktest.Served(ctx, s.When(ctx, wanted, func(*int) { s.served += name })) })
+			model.Go(name, func() {
+				self := model.Self()
+				locktest.Served(ctx, s.When(ctx, func(stock *int) bool {
+					inVain = inVain || model.Self() == self
+					return *stock > 0 && *stock%2 == remainder
+				}, func(*int) {}))
+			})
 			model.Settle()
 		}
-		model.Go("C", func() {
-			_ = s.When(context.Background(), func(stock *int) bool { return *stock > 0 }, func(*int) { s.served += "C" })
+		c := model.Go("C", func() {
+			_ = s.When(context.Background(), func(stock *int) bool { return *stock > 0 }, func(*int) { s.served = "C" })
 		})
 		model.Settle()
 		s.add(1)
-		for passes := 0; !strings.Contains(s.served, "C"); passes++ {
+		for passes := 0; s.served == ""; passes++ {
 			model.Assert(passes <= (ahead+2)*backoff.MaxPasses, "a waiter was passed too often")
+			inVain = false
 			s.add(1)
-			// The successor gets to run only while this holds the lock, or after the stock has changed.
-			s.Do(func(stock *int) { model.Settle(); *stock++ })
+			model.Await(func() bool { return inVain || c.Done() })
 		}
 		ctx.Cancel()
 	}))

@@ -72,6 +72,7 @@ var CancellableBuffer = Family{Name: Buffer.Name, UsesPermits: true, Stride: pai
 		}
 	}},
 	{Name: "Monitor.When", Peer: "channel", New: cancellableWhen(monitor.New[ring])},
+	{Name: "Monitor.When/barging", Peer: "channel", New: cancellableWhen(monitor.NewBarging[ring])},
 }}
 
 // cancellableWhen returns the Subject.New of a buffer in a monitor that newMonitor makes.
