@@ -9,23 +9,26 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// FromBinary is a counting semaphore made of three [Binary] semaphores and a plain
-// integer, which shows that the binary kind is as powerful as the general one.
-// Every Signal lets exactly one Wait through, and waiters are served first come,
-// first served. A cancelled wait consumes no signal.
+// FromBinary is a counting semaphore for teaching. It is made of three [Binary] semaphores and an
+// ordinary integer, which shows that binary semaphores are as powerful as counting ones.
 //
-// It is for teaching: [Counting] does the same at a fraction of the cost. Make one
-// with [NewFromBinary]; every call on the zero value would wait for ever.
+// Every Signal lets exactly one Wait through, and waiters are served first come, first served.
+// [FromBinary.WaitContext] can be cancelled, and a cancelled wait consumes no signal.
+//
+// In a real program pick [Counting], which does the same at a fraction of the cost.
+//
+// Make one with [NewFromBinary]: on the zero value, Wait and Signal would block for ever. A
+// FromBinary must not be copied after first use.
 type FromBinary struct {
-	// turn admits one Wait at a time. With two asleep on delay, their two
-	// signals could merge into one.
+	// turn lets one Wait at a time go further. If two could wait on delay, the two signals meant
+	// for them could merge into one.
 	turn  Binary
 	mutex Binary
 	delay Binary // signalled when count climbs from -1 to 0
-	count int    // under mutex; -1 while the holder of turn is owed a signal
+	count int    // protected by mutex; -1 while the holder of turn waits for a signal
 }
 
-// NewFromBinary returns a semaphore at value. It panics if value is negative.
+// NewFromBinary returns a semaphore with the given value. It panics if value is negative.
 func NewFromBinary(value int) *FromBinary {
 	checkValue(value)
 	s := &FromBinary{count: value}
@@ -34,18 +37,20 @@ func NewFromBinary(value int) *FromBinary {
 	return s
 }
 
-// signalUnseen is Signal, hidden from the race detector. That would otherwise order every
-// call on a FromBinary after every earlier one, and not only a wait after its signal.
+// signalUnseen calls b.Signal, hidden from the race detector. Otherwise the detector would order
+// every call on a FromBinary after every earlier one, and miss races in the user's program. It
+// should only order a wait after its signal.
 func signalUnseen(b *Binary) {
 	race.Disable()
 	b.Signal()
 	race.Enable()
 }
 
-// Wait takes one from the value, waiting until that is possible.
+// Wait waits until the value is positive, and takes one from it. It cannot be cancelled;
+// WaitContext can.
 func (s *FromBinary) Wait() { _ = s.WaitContext(context.Background()) }
 
-// WaitContext is Wait, but returns ctx.Err(), having taken nothing, once ctx ends.
+// WaitContext is like Wait, but if ctx ends first, it returns ctx.Err() and consumes no signal.
 //
 //go:norace
 func (s *FromBinary) WaitContext(ctx context.Context) error {
@@ -55,7 +60,8 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	defer signalUnseen(&s.turn)
 
 	s.mutex.Wait()
-	// Under the mutex, no signal can come between this look and the count.
+	// The context is checked here, and not by acquire.Wait, because while mutex is held no signal
+	// can come between the check and the change to count.
 	if err := machine.Err(ctx); err != nil {
 		signalUnseen(&s.mutex)
 		return err
@@ -69,10 +75,10 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	}
 
 	err := s.delay.WaitContext(ctx)
-	// This also waits for the signaller to finish, so that the caller may destroy s.
+	// Taking mutex also waits for the signaller to finish, so that the caller may then destroy s.
 	s.mutex.Wait()
 	if err != nil {
-		s.delay.TryWait() // a signal that came too late goes back into count
+		s.delay.TryWait() // a signal that came too late stays in count, for the next Wait
 		s.count++
 	} else {
 		race.Acquire(&s.count)
@@ -81,8 +87,8 @@ func (s *FromBinary) WaitContext(ctx context.Context) error {
 	return err
 }
 
-// TryWait takes one from the value if it is positive and no other call is under
-// way, and reports whether it did.
+// TryWait takes one from the value if it is positive and no other call is under way, and reports
+// whether it did. It never waits.
 //
 //go:norace
 func (s *FromBinary) TryWait() bool {
@@ -102,8 +108,8 @@ func (s *FromBinary) TryWait() bool {
 	return true
 }
 
-// Signal lets the longest waiter through, or adds one to the value. It panics if
-// that would exceed math.MaxInt.
+// Signal lets the longest waiter through. If nobody is waiting, it adds one to the value, and
+// panics if that would exceed math.MaxInt.
 //
 //go:norace
 func (s *FromBinary) Signal() {

@@ -2,21 +2,22 @@ package semaphore
 
 import "errors"
 
-// The errors of [Weighted.Acquire], beside the context's own.
+// These are the errors with which an acquisition can fail, apart from the context's own.
 var (
 	// ErrClosed means that the semaphore was closed.
 	ErrClosed = errors.New("semaphore: closed")
-	// ErrQueueFull means that the call would have had to wait, and [MaxWaiters]
-	// allows no more waiters.
+	// ErrQueueFull means that the call would have had to wait, and the limit on waiters, such as
+	// [MaxWaiters], has been reached.
 	ErrQueueFull = errors.New("semaphore: too many waiters")
-	// ErrOversize means that the request is above the size, and the semaphore was
-	// made with [RejectOversize].
+	// ErrOversize means that the request is above the size, and was refused rather than left to
+	// wait. A [Weighted] or a [Keyed] does that if it was made with [RejectOversize].
 	ErrOversize = errors.New("semaphore: request exceeds the size")
 )
 
 // Option configures [NewWeighted] or [NewKeyed].
 type Option func(*rules)
 
+// rules is what the options have set.
 type rules struct {
 	limitWaiters   bool
 	maxWaiters     int
@@ -33,8 +34,9 @@ func newRules(opts []Option) (r rules) {
 	return r
 }
 
-// MaxWaiters sheds load: an Acquire that would be waiter n+1 gets [ErrQueueFull]
-// at once. With n = 0 nobody ever waits. It panics if n is negative.
+// MaxWaiters limits the queue to n waiters, in order to shed load. An Acquire that would have to
+// wait while the queue is full fails at once with [ErrQueueFull]. If n is 0, nobody ever waits.
+// MaxWaiters panics if n is negative.
 func MaxWaiters(n int) Option {
 	if n < 0 {
 		panic("semaphore: negative MaxWaiters")
@@ -42,9 +44,9 @@ func MaxWaiters(n int) Option {
 	return func(r *rules) { r.limitWaiters, r.maxWaiters = true, n }
 }
 
-// RejectOversize makes a request above the size fail with [ErrOversize], on
-// arrival or when a Resize leaves it too large. Without it, such a request holds
-// nobody up and waits for its context, or for a Resize that makes it fit.
+// RejectOversize makes a request above the size fail with [ErrOversize], either when it arrives or
+// when a Resize leaves it too large. Without this option, such a request holds nobody up, and
+// waits until its context ends or a Resize makes it fit.
 func RejectOversize() Option {
 	return func(r *rules) { r.rejectOversize = true }
 }

@@ -3,28 +3,47 @@ package semaphore
 import (
 	"context"
 
+	"github.com/proberen/proberen/internal/engine/acquire"
 	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/machine"
 )
 
-// permits is the semaphore under Counting and Binary. It never stands aside: whoever
-// signals is often the one whom the waiters go on to need.
+// permits is the semaphore inside Counting and Binary. A signal goes straight to the first waiter,
+// so there are never permits and waiters at the same time, and one word can count either:
+//
+//	State word         Meaning
+//	n                  There are n permits, and nobody is queued.
+//	queued + n         There is no permit, and n waiters are queued.
+//	waiterCancelled    The same with n = 0, after a waiter was cancelled.
+//	waitq.QueueLocked  Some goroutine holds the queue lock.
+//
+// Unlike a lock's release, a signal never yields, even in a convoy. The signaller is often the
+// very goroutine that the waiters need next.
 type permits struct {
 	hook  hook.Lock
-	state waitq.State           // the permits on hand, or queued plus the length of the queue
-	queue waitq.Queue[struct{}] // under the guard
+	state waitq.State
+	queue waitq.Queue[struct{}] // protected by the queue lock
 }
 
-const queued = 1 << 63
+const (
+	queued = 1 << 63
+	// waiterCancelled sends the next signal down the slow path, so that the contention profile can
+	// charge the cancelled wait to the signaller. It is used only while the profile is on.
+	waiterCancelled = queued
+)
 
+// available reports whether there is a permit in state s.
 func available(s uint64) bool { return s > 0 && s < queued }
 
 var permitWaiters waitq.Pool[struct{}]
 
-func (p *permits) tryWait() bool {
-	p.hook.Trying(hook.Permit)
+func (p *permits) tryWait() bool { return acquire.Try(p.hook.Whole(), hook.Permit, p.tryTake) }
+
+// tryTake takes a permit if there is one. It must not fail merely because another call is changing
+// the state, so in that case it decides under the queue lock.
+func (p *permits) tryTake() bool {
 	s := p.state.Load()
 	ok := available(s) && p.state.CompareAndSwap(s, s-1)
 	if !ok && (available(s) || s == waitq.QueueLocked) {
@@ -34,13 +53,16 @@ func (p *permits) tryWait() bool {
 		}
 		p.state.Unlock(s)
 	}
-	p.hook.Acquired(hook.Permit, ok)
 	return ok
 }
 
 func (p *permits) wait(ctx context.Context) error { return p.waitOn(ctx, p) }
 
-// waitOn is wait, but in the profile the delay goes to those who signal cause.
+// waitOn is like wait, but the contention profile charges the delay to the goroutines that signal
+// cause.
+//
+// It does not use acquire.Wait, which checks the context again afterwards and may give the permit
+// back. See takeOrJoin for why a permit cannot be given back.
 func (p *permits) waitOn(ctx context.Context, cause *permits) error {
 	p.hook.Acquiring(hook.Permit)
 	err := machine.Err(ctx)
@@ -51,15 +73,16 @@ func (p *permits) waitOn(ctx context.Context, cause *permits) error {
 	return err
 }
 
+// take waits for a permit, or until ctx ends.
 func (p *permits) take(ctx context.Context, cause *permits) error {
 	s := p.state.Load()
-	if s == 0 { // there is neither a permit nor a waiter
+	if s == 0 { // there is no permit and no queue, so a signal that comes soon would be ours
 		backoff.Of(p).Spin(backoff.Watch, func() backoff.Pace {
 			s = p.state.Load()
 			return backoff.WonOr(s != 0, backoff.Watch)
 		})
 	}
-	if available(s) {
+	if available(s) { // try without a waiter first, because getting one may allocate
 		if ctx.Done() == nil && p.state.CompareAndSwap(s, s-1) {
 			return nil
 		}
@@ -78,11 +101,12 @@ func (p *permits) take(ctx context.Context, cause *permits) error {
 	return err
 }
 
-// takeOrJoin takes a permit, or else queues w unless that is nil.
+// takeOrJoin takes a permit if there is one. Otherwise it queues w, unless w is nil.
 //
-// It looks at the context under the guard, where no signal can come between the look and
-// the taking. To take a permit and give it back would not do: it could outlive a signal
-// that it should have merged with.
+// It checks the context under the queue lock, so that no signal can come between the check and the
+// taking. It would be wrong to take a permit first and give it back if the context had ended. In a
+// Binary, a signal that came meanwhile should have merged with that permit, and would instead let
+// a second waiter through.
 func (p *permits) takeOrJoin(ctx context.Context, w *waitq.Waiter[struct{}]) (taken bool, err error) {
 	done := ctx.Done()
 	s := p.state.Lock()
@@ -100,18 +124,20 @@ func (p *permits) takeOrJoin(ctx context.Context, w *waitq.Waiter[struct{}]) (ta
 	return taken, nil
 }
 
+// cancelWait takes w out of the queue. It reports false if a signal had claimed w already.
 func (p *permits) cancelWait(w *waitq.Waiter[struct{}]) bool {
 	s := p.state.Lock()
 	cancelled := p.queue.Cancel(w)
 	if cancelled {
-		if s = dequeued(s); hook.Profiling() {
-			s |= queued // see hook.Blame
+		if s = dequeued(s); s == 0 && hook.Profiling() {
+			s = waiterCancelled
 		}
 	}
 	p.state.Unlock(s)
 	return cancelled
 }
 
+// dequeued returns state s with one waiter fewer.
 func dequeued(s uint64) uint64 {
 	if s == queued+1 {
 		return 0
@@ -119,8 +145,8 @@ func dequeued(s uint64) uint64 {
 	return s - 1
 }
 
-// signal serves the first waiter or keeps the permit. It reports false, and
-// changes nothing, if limit permits are on hand already.
+// signal serves the first waiter or, if there is none, adds a permit. If there are limit permits
+// already, it changes nothing and reports false.
 func (p *permits) signal(limit uint64) (counted bool) {
 	p.hook.Releasing(hook.Permit)
 	s := p.state.Load()
@@ -129,11 +155,13 @@ func (p *permits) signal(limit uint64) (counted bool) {
 	return counted
 }
 
+// signalSlow is signal under the queue lock. A waiter whose context has ended is woken with that
+// error, and the signal goes on to the next.
 func (p *permits) signalSlow(limit uint64) (counted bool) {
 	hook.Blame(p)
 	var woken waitq.Batch[struct{}]
 	s := p.state.Lock()
-	if s == queued {
+	if s == waiterCancelled {
 		s = 0
 	}
 	for !counted && !p.queue.Empty() {
@@ -147,11 +175,11 @@ func (p *permits) signalSlow(limit uint64) (counted bool) {
 	return counted
 }
 
-// value returns the permits on hand, or minus the number of waiters.
+// value returns the number of permits, or minus the number of waiters.
 func (p *permits) value() int {
 	p.hook.Trying(hook.Permit)
 	s := p.state.Get()
-	p.hook.Acquired(hook.Permit, true) // the caller may act on the signals that it has seen
+	p.hook.Acquired(hook.Permit, true) // the caller is ordered after the signals that it has seen
 	if s >= queued {
 		return -int(s - queued)
 	}

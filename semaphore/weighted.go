@@ -11,50 +11,41 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Weighted bounds the use of a resource: the weights held never grow past its
-// size. Waiters are served first come, first served, so a large request is not
-// starved by small ones, which wait behind it. A cancelled waiter takes nothing,
-// and lets through those that it alone was holding back.
+// Weighted is a semaphore that bounds the use of a resource, such as connections or bytes of
+// memory. Each caller acquires some weight and later releases it, and the total that is held never
+// grows past the size. It replaces golang.org/x/sync/semaphore with only a change of import path.
 //
-// It replaces golang.org/x/sync/semaphore by a change of import path. Pick
-// [Counting] for signalling, where a release needs no earlier acquire.
+// Waiters are served first come, first served. So a large request is not starved by small ones,
+// which wait behind it even if they would fit. The exception is a request above the size, which
+// holds nobody up.
 //
-// The zero value has size 0.
+// [Weighted.Acquire] and [Weighted.Do] can be cancelled. A cancelled call takes nothing, and the
+// waiters that only it was holding back go ahead.
+//
+// Pick [Counting] for signalling, where a release needs no earlier acquire. Pick [Keyed] for a
+// separate limit for each key, and [Limiter] if callers need priorities or fair shares of one
+// limit.
+//
+// The zero value has size 0, which [Weighted.Resize] can change. A Weighted must not be copied
+// after first use.
 type Weighted struct {
-	hook hook.Lock
-	// While nobody is queued, the state is the size and the weight held, and a call is one
-	// compare-and-swap. Otherwise the slowState has them, and it is unpacked, plus 1 if any
-	// weight is held.
-	state waitq.State
-	slow  slowState // under the guard
-	rules rules     // never changes
+	hook  hook.Lock
+	state waitq.State // the state word, which is also the queue lock; see weighted_state.go
+	slow  slowState   // protected by the queue lock
+	rules rules       // never changes after init
 }
 
-// A packed state is size<<32 | held. Sizes too large for that stay in the slowState.
-const (
-	maxPacked = 1<<31 - 1
-	unpacked  = 1 << 63
-)
-
-func packed(state uint64) bool               { return state < unpacked }
-func pack(size, held int64) uint64           { return uint64(size)<<32 | uint64(held) }
-func unpack(state uint64) (size, held int64) { return int64(state >> 32), int64(uint32(state)) }
-
-func hasRoom(state uint64, n int64) bool {
-	size, held := unpack(state)
-	return packed(state) && n <= size-held
-}
-
-// Stats is a snapshot of a [Weighted].
+// Stats is the state of a semaphore, or of one of its keys, at one instant.
 type Stats struct {
-	// Held exceeds Size while a Resize to less is still draining.
+	// Size is the size, and Held is the total weight that is held. After a Resize to a smaller
+	// size, Held can be above Size until enough has been released.
 	Size, Held int64
-	// Waiters includes requests above the size.
+	// Waiters is how many calls are queued, including those that ask for more than the size.
 	Waiters int
 }
 
-// NewWeighted returns a semaphore of the given size. It panics if size is
-// negative.
+// NewWeighted returns a semaphore of the given size. It panics if size is negative or an option is
+// nil.
 func NewWeighted(size int64, opts ...Option) *Weighted {
 	checkSize(size)
 	s := new(Weighted)
@@ -64,32 +55,33 @@ func NewWeighted(size int64, opts ...Option) *Weighted {
 
 //go:norace
 func (s *Weighted) init(size int64, r rules) {
-	s.lock()
+	s.lockQueue()
 	s.slow.size, s.rules = size, r
-	s.unlock()
+	s.unlockQueue()
 }
 
-// Acquire takes weight n, waiting until it fits and all earlier waiters are
-// served. On error it has taken nothing; the error is ctx.Err(), [ErrClosed],
-// [ErrOversize] or [ErrQueueFull]. It panics if n is negative.
+// Acquire takes weight n. It waits until all earlier waiters have been served and n fits. If ctx
+// ends first, it returns ctx.Err(). The other errors are [ErrClosed], [ErrOversize] and
+// [ErrQueueFull]. After any error it has taken nothing. It panics if n is negative.
 func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	return inline.Get(func() error {
-		// Here and in Release, joining the conditions compiles to code that is a tenth slower.
+		// The conditions here and in Release are kept apart on purpose. Joined into one, they
+		// compile to code that is a tenth slower.
 		if n < 0 || hook.On || !machine.Consistent(ctx) || ctx.Err() != nil {
 			return s.acquireSlow(ctx, n)
 		}
 		switch state := s.state.Load(); {
 		case !hasRoom(state, n), !s.state.CompareAndSwap(state, state+uint64(n)):
-			return s.retry(ctx, n, state)
+			return s.spinOrWait(ctx, n, state)
 		case ctx.Err() != nil:
-			return s.confirm(ctx, n)
+			return s.keepUnlessCancelled(ctx, n)
 		}
 		return nil
 	})
 }
 
-// TryAcquire takes weight n if it fits and nobody is queued, and reports whether
-// it did. It fails on a closed semaphore, and panics if n is negative.
+// TryAcquire takes weight n if it fits and nobody is queued, and reports whether it did. It never
+// waits. It fails on a closed semaphore, and panics if n is negative.
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
 	ok := acquire.Try(s.hook.Whole(), hook.Permit, func() bool { return s.tryAcquire(n) })
@@ -97,7 +89,8 @@ func (s *Weighted) TryAcquire(n int64) bool {
 	return ok
 }
 
-// Release gives back weight n. It panics if n is negative or more than is held.
+// Release gives back weight n, and serves the waiters that then fit. It panics if n is negative or
+// more than is held.
 func (s *Weighted) Release(n int64) {
 	inline.Do(func() {
 		if !hook.On && s.give(n) {
@@ -107,21 +100,9 @@ func (s *Weighted) Release(n int64) {
 	})
 }
 
-// take tries once, if state has room.
-func (s *Weighted) take(state uint64, n int64) bool {
-	return hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
-}
-
-func (s *Weighted) give(n int64) bool {
-	state := s.state.Load()
-	if !packed(state) || uint64(n) > uint64(uint32(state)) {
-		return false
-	}
-	return s.state.CompareAndSwap(state, state-uint64(n))
-}
-
-// Do calls f while holding weight n, and releases it even if f panics. It returns
-// Acquire's error without calling f, or else f's.
+// Do acquires weight n, calls f, and releases the weight, even if f panics. It returns the error
+// of f. If ctx ends first, or Acquire fails for another reason, Do returns that error without
+// calling f. It panics if f is nil or n is negative.
 func (s *Weighted) Do(ctx context.Context, n int64, f func() error) error {
 	checkFunc(f)
 	if err := s.Acquire(ctx, n); err != nil {
@@ -131,9 +112,9 @@ func (s *Weighted) Do(ctx context.Context, n int64, f func() error) error {
 	return f()
 }
 
-// Resize sets the size. Growing admits waiters, in their order of arrival.
-// Shrinking revokes nothing: nobody is admitted until what is held fits again. It
-// takes time in proportion to the waiters, and panics if size is negative.
+// Resize sets the size. If the size grows, waiters are admitted in their order of arrival. If it
+// shrinks, holders keep what they have, and nobody is admitted until there is room again. Resize
+// takes time in proportion to the number of waiters. It panics if size is negative.
 func (s *Weighted) Resize(size int64) {
 	checkSize(size)
 	var woken wakeups
@@ -143,8 +124,8 @@ func (s *Weighted) Resize(size int64) {
 	hook.Released()
 }
 
-// Close makes every waiting and later Acquire fail with [ErrClosed], for good.
-// Holders may still Release. Closing again does nothing.
+// Close makes every waiting Acquire, and every later one, fail with [ErrClosed]. It cannot be
+// undone. Holders may still call Release. A second Close does nothing.
 func (s *Weighted) Close() {
 	var woken wakeups
 	s.beginChange()
@@ -153,51 +134,28 @@ func (s *Weighted) Close() {
 	hook.Released()
 }
 
-// beginChange is lock for a change that may serve or refuse an Acquire.
+// beginChange takes the queue lock for a Resize or a Close. Either can end a wait, so the hooks
+// and the race detector are told of it as if it were a release.
 func (s *Weighted) beginChange() {
 	s.hook.Releasing(hook.Permit)
 	race.Release(&s.slow)
 	hook.Blame(s)
-	s.lock()
+	s.lockQueue()
 }
 
 // Stats returns the state of the semaphore at one instant.
 func (s *Weighted) Stats() Stats {
 	s.hook.Trying(hook.Permit)
 	stats := s.stats()
-	s.hook.Acquired(hook.Permit, true) // the caller may act on the releases that it has seen
+	s.hook.Acquired(hook.Permit, true) // the caller is ordered after the releases that it has seen
 	return stats
 }
 
 //go:norace
 func (s *Weighted) stats() Stats {
-	s.lock()
-	defer s.unlock()
+	s.lockQueue()
+	defer s.unlockQueue()
 	return Stats{Size: s.slow.size, Held: s.slow.held, Waiters: s.slow.waiters}
-}
-
-// lock takes the guard and brings the slowState up to date.
-//
-//go:norace
-func (s *Weighted) lock() {
-	if state := s.state.Lock(); packed(state) {
-		s.slow.size, s.slow.held = unpack(state)
-	}
-}
-
-//go:norace
-func (s *Weighted) unlock() {
-	if l := &s.slow; l.open() && !l.waiterCancelled && max(l.size, l.held) <= maxPacked {
-		s.state.Unlock(pack(l.size, l.held))
-	} else {
-		s.state.Unlock(unpacked | uint64(min(l.held, 1)))
-	}
-}
-
-func (s *Weighted) admitAndUnlock(woken *wakeups) {
-	s.slow.admit(woken)
-	s.unlock()
-	woken.Wake()
 }
 
 func checkFunc(f func() error) {

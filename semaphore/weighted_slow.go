@@ -9,8 +9,10 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// The slow paths of a Weighted, by which weight is taken, awaited and given back.
+// This file has the slow paths of Weighted. The design is described in weighted_state.go.
 
+// acquireSlow is Acquire with its checks and hooks, for every case that the inlined fast path does
+// not handle.
 func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
 	checkWeight(n)
 	s.hook.Acquiring(hook.Permit)
@@ -20,20 +22,23 @@ func (s *Weighted) acquireSlow(ctx context.Context, n int64) error {
 	return err
 }
 
-// acquire is no acquire.Take, because a waiter keeps what it is granted: its context was
-// looked at under the guard.
+// acquire waits for weight n, or fails. It calls no hooks but the profile's.
+//
+// It does not use acquire.Take, which checks the context again after a wait and may give the
+// weight back. This package promises that a waiter keeps what a release has granted it, and a
+// queued waiter's context is checked under the queue lock instead.
 func (s *Weighted) acquire(ctx context.Context, n int64) error {
 	if err := machine.Err(ctx); err != nil {
 		return err
 	}
 	if state := s.state.Load(); !s.take(state, n) {
-		return s.retry(ctx, n, state)
+		return s.spinOrWait(ctx, n, state)
 	}
-	return s.confirm(ctx, n)
+	return s.keepUnlessCancelled(ctx, n)
 }
 
-// retry follows a failed attempt on state.
-func (s *Weighted) retry(ctx context.Context, n int64, state uint64) error {
+// spinOrWait goes on after the fast path has failed to take weight n from the given state.
+func (s *Weighted) spinOrWait(ctx context.Context, n int64, state uint64) error {
 	try := func() backoff.Pace {
 		state := s.state.Load()
 		if s.take(state, n) {
@@ -42,14 +47,15 @@ func (s *Weighted) retry(ctx context.Context, n int64, state uint64) error {
 		return s.paceAfter(state, n)
 	}
 	if backoff.Of(s).Spin(s.paceAfter(state, n), try) {
-		return s.confirm(ctx, n)
+		return s.keepUnlessCancelled(ctx, n)
 	}
 	return s.wait(ctx, n)
 }
 
-// confirm gives n back if the context has ended, as it may have just before the release that
-// made room.
-func (s *Weighted) confirm(ctx context.Context, n int64) error {
+// keepUnlessCancelled follows a successful fast path. The context may have ended just before the
+// release that made room, and the call must then fail. So if it has ended, this gives the weight
+// back and returns its error.
+func (s *Weighted) keepUnlessCancelled(ctx context.Context, n int64) error {
 	err := machine.Err(ctx)
 	if err != nil {
 		s.release(n)
@@ -57,7 +63,9 @@ func (s *Weighted) confirm(ctx context.Context, n int64) error {
 	return err
 }
 
-// paceAfter returns what to do about a failed attempt on state.
+// paceAfter says how to go on after a failed attempt to take weight n from the given state. A
+// caller does not spin if others are queued, or if its request is above the size. Nor does it spin
+// under MaxWaiters, because a spinner would be a waiter that is not counted.
 //
 //go:norace
 func (s *Weighted) paceAfter(state uint64, n int64) backoff.Pace {
@@ -70,19 +78,20 @@ func (s *Weighted) paceAfter(state uint64, n int64) backoff.Pace {
 	return backoff.Contend
 }
 
+// wait takes weight n or refuses it under the queue lock, or else queues and parks.
 func (s *Weighted) wait(ctx context.Context, n int64) error {
 	w := requests.Get(ctx)
 	defer requests.Put(w)
-	s.lock()
+	s.lockQueue()
 	if w.Cancelled() {
-		s.unlock()
+		s.unlockQueue()
 		return machine.EndedErr(ctx)
 	}
 	decided, err := s.slow.decide(n, &s.rules)
 	if !decided {
 		s.slow.enqueue(w, n)
 	}
-	s.unlock()
+	s.unlockQueue()
 	if !decided {
 		wait := hook.Waiting(s, hook.KindSemaphore)
 		if err = w.Wait(ctx, func() bool { return s.cancelWait(w) }); err == nil {
@@ -91,14 +100,17 @@ func (s *Weighted) wait(ctx context.Context, n int64) error {
 		wait.End(err == nil)
 	}
 	if err == ErrClosed || err == ErrOversize { //nolint:errorlint // never wrapped
-		race.Acquire(&s.slow) // the caller has learnt of a Close or a Resize
+		race.Acquire(&s.slow) // the caller now knows of a Close or a Resize, so it is ordered after that
 	}
 	return err
 }
 
+// cancelWait takes w out of its queue, and admits the waiters that only w was holding back. It
+// reports false if w had been served or refused already.
+//
 //go:norace
 func (s *Weighted) cancelWait(w *waiter) bool {
-	s.lock()
+	s.lockQueue()
 	cancelled := !w.Claimed()
 	if cancelled {
 		s.slow.remove(w)
@@ -108,6 +120,8 @@ func (s *Weighted) cancelWait(w *waiter) bool {
 	return cancelled
 }
 
+// tryAcquire is TryAcquire without its checks and hooks. It must not fail merely because other
+// calls keep changing the state, so after a few attempts it takes the queue lock.
 func (s *Weighted) tryAcquire(n int64) bool {
 	for range backoff.MaxAttempts {
 		state := s.state.Load()
@@ -118,8 +132,8 @@ func (s *Weighted) tryAcquire(n int64) bool {
 			return taken
 		}
 	}
-	s.lock()
-	defer s.unlock()
+	s.lockQueue()
+	defer s.unlockQueue()
 	return s.slow.take(n)
 }
 
@@ -131,6 +145,10 @@ func (s *Weighted) releaseSlow(n int64) {
 	hook.Released()
 }
 
+// release gives back weight n, and wakes the waiters that then fit. It does not yield, and calls
+// no hooks but the profile's. If other calls keep changing the state, it takes the queue lock
+// rather than retry without end.
+//
 //go:norace
 func (s *Weighted) release(n int64) (to backoff.HandOff) {
 	for range backoff.MaxAttempts {
@@ -143,9 +161,9 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 		}
 	}
 	hook.Blame(s)
-	s.lock()
+	s.lockQueue()
 	if n > s.slow.held {
-		s.unlock()
+		s.unlockQueue()
 		panic("semaphore: released more than held")
 	}
 	s.slow.held -= n
@@ -156,7 +174,7 @@ func (s *Weighted) release(n int64) (to backoff.HandOff) {
 			to = backoff.ToLastSleeper
 		}
 	}
-	s.unlock()
+	s.unlockQueue()
 	woken.Wake()
 	return to
 }

@@ -1,152 +1,88 @@
 package semaphore
 
-import "github.com/proberen/proberen/internal/engine/waitq"
-
-// slowState is a Weighted as a sequential program: who holds what, and who is next.
-type slowState struct {
-	size, held      int64
-	closed          bool
-	waiterCancelled bool // a waiter has, since the last release; see hook.Blame
-
-	// Requests above the size wait apart, where they hold nobody up and cost a
-	// release nothing. Each queue is in order of arrival.
-	fitting, oversize waitq.Queue[request]
-	waiters           int // in both queues
-	arrivals          uint64
-}
-
-type request struct {
-	weight  int64
-	arrival uint64
-}
-
-type (
-	waiter  = waitq.Waiter[request]
-	wakeups = waitq.Batch[request]
+// How a Weighted works.
+//
+// While nobody is queued, the size and the weight held are packed into one state word, and
+// Acquire and Release are each one compare-and-swap. A caller that finds no room spins for a few
+// microseconds, and then queues.
+//
+// Everything else happens under the queue lock, on a slowState, which is an ordinary sequential
+// semaphore. lockQueue copies the two numbers out of the word, and unlockQueue packs them again
+// if it can. While it cannot, every fast path fails, and that is what keeps a newcomer from
+// overtaking the queue.
+//
+//	State word         Meaning
+//	size<<32 | held    Packed. Both numbers are below 2^31, and the fast paths may change held.
+//	unpacked           The numbers are in the slowState, and no weight is held.
+//	unpacked | 1       The same, but some weight is held. Keyed reads this to tell if a key is idle.
+//	waitq.QueueLocked  Some goroutine holds the queue lock.
+//
+// The word stays unpacked if a request that fits the size is queued, if the semaphore is closed,
+// if a number is too large to pack, or if slowState.waiterCancelled is set.
+//
+// A release grants weight directly. It serves waiters from the front of the queue until one does
+// not fit, counts their weight as held, releases the queue lock, and then wakes them. It passes
+// over a waiter whose context has ended, so a waiter that is granted its weight can always keep
+// it. A cancelled waiter leaves the queue and serves the front in the same way, because it may
+// have been the large request that was holding smaller ones back.
+//
+// A request above the size waits in a second queue, where it holds nobody up, until a Resize
+// makes it fit.
+const (
+	maxPacked = 1<<31 - 1
+	unpacked  = 1 << 63
 )
 
-var requests waitq.Pool[request]
+func packed(state uint64) bool               { return state < unpacked }
+func pack(size, held int64) uint64           { return uint64(size)<<32 | uint64(held) }
+func unpack(state uint64) (size, held int64) { return int64(state >> 32), int64(uint32(state)) }
 
-// open reports whether a newcomer may take what is free.
-//
-//go:norace
-func (l *slowState) open() bool { return !l.closed && l.fitting.Empty() }
+// hasRoom reports whether the fast path may take weight n in the given state.
+func hasRoom(state uint64, n int64) bool {
+	size, held := unpack(state)
+	return packed(state) && n <= size-held
+}
 
-// fits subtracts, because held+n could overflow.
-//
-//go:norace
-func (l *slowState) fits(n int64) bool { return n <= l.size-l.held }
+// take makes one attempt to take weight n by the fast path. state is the word as the caller last
+// saw it.
+func (s *Weighted) take(state uint64, n int64) bool {
+	return hasRoom(state, n) && s.state.CompareAndSwap(state, state+uint64(n))
+}
 
-//go:norace
-func (l *slowState) take(n int64) bool {
-	if !l.open() || !l.fits(n) {
+// give makes one attempt to release weight n by the fast path. It fails if n is negative or more
+// than is held.
+func (s *Weighted) give(n int64) bool {
+	state := s.state.Load()
+	if !packed(state) || uint64(n) > uint64(uint32(state)) {
 		return false
 	}
-	l.held += n
-	return true
+	return s.state.CompareAndSwap(state, state-uint64(n))
 }
 
-// decide grants or refuses a new request, unless it has to wait.
+// lockQueue takes the queue lock, and brings s.slow up to date.
 //
 //go:norace
-func (l *slowState) decide(n int64, r *rules) (decided bool, err error) {
-	switch {
-	case l.take(n):
-		return true, nil
-	case l.closed:
-		return true, ErrClosed
-	case r.rejectOversize && n > l.size:
-		return true, ErrOversize
-	case r.limitWaiters && l.waiters >= r.maxWaiters:
-		return true, ErrQueueFull
+func (s *Weighted) lockQueue() {
+	if state := s.state.Lock(); packed(state) {
+		s.slow.size, s.slow.held = unpack(state)
 	}
-	return false, nil
 }
 
-//go:norace
-func (l *slowState) queueFor(w *waiter) *waitq.Queue[request] {
-	if w.Data.weight > l.size {
-		return &l.oversize
-	}
-	return &l.fitting
-}
-
-//go:norace
-func (l *slowState) enqueue(w *waiter, n int64) {
-	l.arrivals++
-	l.waiters++
-	w.Data = request{weight: n, arrival: l.arrivals}
-	l.queueFor(w).PushBack(w)
-}
-
-//go:norace
-func (l *slowState) remove(w *waiter) {
-	l.waiters--
-	l.queueFor(w).Remove(w)
-}
-
-// admit serves waiters from the front until one does not fit, and reports whether it
-// served any.
+// unlockQueue releases the queue lock, and opens the fast paths again if it can.
 //
 //go:norace
-func (l *slowState) admit(woken *wakeups) (granted bool) {
-	for w := l.fitting.Front(); w != nil; w = l.fitting.Front() {
-		var result error
-		switch {
-		case w.Cancelled():
-			result = waitq.ErrCancelled
-		case l.fits(w.Data.weight):
-			l.held += w.Data.weight
-			granted = true
-		default:
-			return granted
-		}
-		l.remove(w)
-		woken.Add(w, result)
-	}
-	return granted
-}
-
-// resize sorts the waiters anew into those that fit the size and those that do not.
-//
-//go:norace
-func (l *slowState) resize(size int64, r *rules, woken *wakeups) {
-	if size == l.size {
-		return
-	}
-	a, b := l.fitting, l.oversize
-	l.size, l.fitting, l.oversize = size, waitq.Queue[request]{}, waitq.Queue[request]{}
-	for !a.Empty() || !b.Empty() {
-		w := popOldest(&a, &b)
-		if r.rejectOversize && w.Data.weight > size {
-			l.refuse(w, ErrOversize, woken)
-		} else {
-			l.queueFor(w).PushBack(w)
-		}
+func (s *Weighted) unlockQueue() {
+	if l := &s.slow; l.open() && !l.waiterCancelled && max(l.size, l.held) <= maxPacked {
+		s.state.Unlock(pack(l.size, l.held))
+	} else {
+		s.state.Unlock(unpacked | uint64(min(l.held, 1)))
 	}
 }
 
-//go:norace
-func (l *slowState) close(woken *wakeups) {
-	l.closed = true
-	for l.waiters > 0 {
-		l.refuse(popOldest(&l.fitting, &l.oversize), ErrClosed, woken)
-	}
-}
-
-// refuse fails a waiter that is out of its queue. One whose context had already
-// ended gets that error, as it would have a moment later.
-//
-//go:norace
-func (l *slowState) refuse(w *waiter, result error, woken *wakeups) {
-	l.waiters--
-	woken.Serve(w, result)
-}
-
-//go:norace
-func popOldest(a, b *waitq.Queue[request]) *waiter {
-	if a.Empty() || !b.Empty() && b.Front().Data.arrival < a.Front().Data.arrival {
-		return b.Pop()
-	}
-	return a.Pop()
+// admitAndUnlock serves the waiters that now fit, releases the queue lock, and wakes them along
+// with those already in woken.
+func (s *Weighted) admitAndUnlock(woken *wakeups) {
+	s.slow.admit(woken)
+	s.unlockQueue()
+	woken.Wake()
 }
