@@ -100,7 +100,7 @@ func TestWritersStepsAreBounded(t *testing.T) {
 // This is the same through the exported methods alone. The reader loops, so it parks once it is
 // shut out.
 func TestWriterGetsPastALoopingReader(t *testing.T) {
-	program := func(m bothSides) {
+	script := func(m bothSides) {
 		done := false
 		model.Go("reader", func() {
 			for n := 0; !done; n++ {
@@ -113,7 +113,7 @@ func TestWriterGetsPastALoopingReader(t *testing.T) {
 		m.Unlock()
 		done = true
 	}
-	forEach(t, func(t *testing.T, k kind) { model.CheckAlternating(t, func() { program(k.make()) }) })
+	forEach(t, func(t *testing.T, k kind) { model.CheckAlternating(t, func() { script(k.make()) }) })
 }
 
 // A call on a Keyed first finds its key's lock, under a queue lock for which readers and writers

@@ -10,8 +10,8 @@ import (
 	"github.com/proberen/proberen/rwlock"
 )
 
-// Writers move money between two accounts while readers add them up. The policies
-// differ in who waits, never in what a reader can see.
+// Writers move money between two accounts while readers add the accounts up. The locks differ in
+// who has to wait, but with each of them a reader always sees the same total.
 func Example_readersAndWriters() {
 	for _, mu := range []interface {
 		sync.Locker
@@ -47,8 +47,8 @@ func Example_readersAndWriters() {
 	// *rwlock.Sharded: saved 50, wrong totals 0
 }
 
-// A cache fills a missing entry once. Whoever loses the upgrade lets go, so that the
-// winner can get in, and looks again.
+// A cache fills a missing entry only once. A reader whose Upgrade fails releases its read lock, so
+// that the other upgrader can get in, and then looks again.
 func ExamplePhaseFair_Upgrade() {
 	var (
 		mu      rwlock.PhaseFair

@@ -13,7 +13,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// A pair is plain memory whose halves differ only while it is being written.
+// A pair is two ordinary integers, which differ only while a writer is in the middle of changing
+// them.
 type pair struct{ a, b int }
 
 func (p *pair) write(pause func()) {
@@ -29,7 +30,8 @@ func (p *pair) read(t *testing.T, pause func()) {
 	assert.Equal(t, a, p.b)
 }
 
-// operate does one of the things that a holder can do, chosen by op.
+// operate takes the lock and uses the pair. op 0 writes, op 1 writes and downgrades, op 2 reads
+// and upgrades, and any other op reads.
 func (p *pair) operate(ctx context.Context, t *testing.T, m rwLock, op int, pause func()) error {
 	t.Helper()
 	if op < 2 {

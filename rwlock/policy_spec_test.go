@@ -7,15 +7,15 @@ import (
 	"github.com/proberen/proberen/rwlock"
 )
 
-// rwState specifies a readers-writers lock. Readers and writers share the queue, and a
-// call's Arg says which it is.
+// rwState is the sequential specification of a readers-writers lock. Readers and writers wait in
+// one queue, and the Arg of a call says which kind it is.
 type rwState struct {
-	readers  int
-	writer   bool
-	upgraded bool // the writer is part of its readers' turn
-	owed     bool // a stray RUnlock has gone unreported, and has yet to take a hold
-	favours  preference
-	sharded  bool
+	readers      int
+	writer       bool
+	upgraded     bool // the writer came through Upgrade, so it is part of its readers' turn
+	strayPending bool // a stray RUnlock went unreported, and has not yet been subtracted from readers
+	favours      preference
+	sharded      bool
 }
 
 type preference uint8
@@ -26,7 +26,7 @@ const (
 	favourWriters
 )
 
-// What a call asks for.
+// These are the values of Arg, which say what a call asks for.
 const (
 	asksToRead = iota
 	asksToWrite
@@ -36,7 +36,7 @@ const (
 var (
 	readAcquisition = spec.Acquisition[rwState]{
 		Arrive: func(s *rwState, c spec.Call) {
-			if !s.collect(c) {
+			if !s.applyStray(c) {
 				c.Join()
 				s.admitReaders(c, false)
 			}
@@ -92,7 +92,8 @@ func (s *rwState) admitWriter(c spec.Call) {
 	}
 }
 
-// admitReaders is the policy. turnOver says that a writer's turn has just ended.
+// admitReaders grants the lock to the queued readers that the policy lets in. turnOver says that a
+// writer's turn has just ended.
 func (s *rwState) admitReaders(c spec.Call, turnOver bool) {
 	_, writerWaits := firstWriter(c)
 	if s.writer || s.favours == favourWriters && writerWaits {
@@ -108,7 +109,8 @@ func (s *rwState) admitReaders(c spec.Call, turnOver bool) {
 	}
 }
 
-// stopWriting swaps the write lock, if it is held, for keep read locks.
+// stopWriting exchanges the write lock for keep read locks. It reports false if no writer holds
+// the lock.
 func (s *rwState) stopWriting(c spec.Call, keep int, wrote bool) (held bool) {
 	if !s.writer {
 		return false
@@ -121,7 +123,7 @@ func (s *rwState) stopWriting(c spec.Call, keep int, wrote bool) (held bool) {
 }
 
 func (s *rwState) tryRLock(c spec.Call) {
-	if s.collect(c) {
+	if s.applyStray(c) {
 		return
 	}
 	_, writerWaits := firstWriter(c)
@@ -130,7 +132,8 @@ func (s *rwState) tryRLock(c spec.Call) {
 	}
 }
 
-// tryLock on a Sharded goes through the empty queue, so it is ahead of later waiters.
+// tryLock specifies TryLock. A Sharded shuts others out before it checks for readers. That is
+// modelled as joining the empty queue, which puts the call ahead of later waiters.
 func (s *rwState) tryLock(c spec.Call) {
 	if s.sharded && c.Queued() == 0 {
 		c.Join()
@@ -142,7 +145,8 @@ func (s *rwState) tryLock(c spec.Call) {
 	s.admitReaders(c, false)
 }
 
-// rUnlock, if it is a stray one, need not find the holds of readers that have yet to return.
+// rUnlock specifies RUnlock. A reader that has been granted the lock but has not returned yet may
+// not be in the real count, so a stray call is allowed to panic if there are only such readers.
 func (s *rwState) rUnlock(c spec.Call) {
 	certain := s.readers
 	for other := range c.Others() {
@@ -156,18 +160,18 @@ func (s *rwState) rUnlock(c spec.Call) {
 	case spec.Release(c, s.readers > 0):
 		s.readers--
 	case c.Returns(spec.OK):
-		s.owed = true
+		s.strayPending = true
 	}
 }
 
-// collect lets a reader that is arriving cost somebody a read lock, once, after a stray
-// RUnlock that raced it has gone unreported.
-func (s *rwState) collect(c spec.Call) (collected bool) {
-	if collected = s.owed && s.readers > 0 && c.May(); collected {
+// applyStray models a stray RUnlock that went unreported because it raced with an arriving reader.
+// That reader may then, once, remove one read lock from the count.
+func (s *rwState) applyStray(c spec.Call) (applied bool) {
+	if applied = s.strayPending && s.readers > 0 && c.May(); applied {
 		s.readers--
-		s.owed = false
+		s.strayPending = false
 	}
-	return collected
+	return applied
 }
 
 func (s *rwState) unlock(c spec.Call) {

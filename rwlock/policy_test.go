@@ -30,8 +30,8 @@ func inBubble(t *testing.T, test func(*testing.T, kind, rwLock)) {
 	})
 }
 
-// admitted has the named readers and writers queue in turn, calls release, and
-// returns the order in which they get in.
+// admitted queues the readers and writers that arrivals names, one after another. It then calls
+// release, and returns the order in which they get the lock.
 func admitted(t *testing.T, m rwLock, arrivals string, release func()) string {
 	t.Helper()
 	var (
@@ -107,7 +107,7 @@ func TestTryRLockDoesNotPassASleepingWriter(t *testing.T) {
 func TestNestedReadBehindAWriter(t *testing.T) {
 	inBubble(t, func(t *testing.T, k kind, m rwLock) {
 		m.RLock()
-		lockcheck.Disown(m) // it nests on purpose
+		lockcheck.Disown(m) // this test nests read locks on purpose
 		writer := locktest.Start(t, m.LockContext)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()

@@ -25,8 +25,9 @@ type (
 	downgrader interface{ Downgrade() }
 )
 
-// rwPrograms draws programs for the locks that fresh makes. If stray names a release, each
-// has one too many of it, and no Upgrade, which could be left without its read lock.
+// rwPrograms generates programs for the locks that fresh makes. If stray is the name of a release
+// method, each program calls that once too often. Such programs have no Upgrade, because the stray
+// call could take its read lock away.
 func rwPrograms(fresh func() specifiedLock, initial rwState, stray string) func(*spec.Random) spec.Program[rwState] {
 	type op = spec.Op[rwState]
 	var m specifiedLock
@@ -116,7 +117,7 @@ func TestSpec(t *testing.T) {
 		}
 		run("proper", "", 10_000)
 		run("stray_Unlock", "Unlock", 3000)
-		if !c.initial.sharded { // there a stray RUnlock may let a writer overlook a reader
+		if !c.initial.sharded { // in a Sharded, a stray RUnlock may let a writer overlook a reader
 			run("stray_RUnlock", "RUnlock", 3000)
 		}
 	}

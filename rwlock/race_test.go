@@ -8,8 +8,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// The second reader would be ordered after the first if the detector could see the lock's
-// own atomics.
+// If the race detector could see the lock's own atomic operations, it would order the second
+// reader after the first, and miss this race.
 func TestWriteUnderAReadLockIsReported(t *testing.T) {
 	scenarios := make(map[string]locktest.Race)
 	for _, k := range kinds {

@@ -12,7 +12,7 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// bothSides is a lock that has readers and writers.
+// bothSides is the methods that every readers-writers lock has, including one key of a Keyed.
 type bothSides interface {
 	locktest.Unindexed
 	RLock()
@@ -43,8 +43,8 @@ func (m *Sharded) idle() bool {
 func (m *core) memory() locktest.Memory    { return locktest.At(m) }
 func (m *Sharded) memory() locktest.Memory { return locktest.At(m) }
 
-// A kind is one of the four locks, and the orders of admission that set it apart.
-// In an order, readers that hold the lock together stand side by side.
+// A kind is one of the four locks, with the orders of admission that its policy gives. Readers
+// that hold the lock together are next to each other in an order.
 type kind struct {
 	name string
 	make func() rwLock
@@ -87,10 +87,11 @@ func TestWriteSide(t *testing.T) {
 	})
 }
 
-// passing returns a call that acquires in one of two ways, and then releases.
-func passing(plain func(), cancellable func(context.Context) error, release func()) func(context.Context) error {
+// passing returns a call that acquires the lock and releases it again. locktest.Either picks which
+// of the two methods it acquires with.
+func passing(uncancellable func(), cancellable func(context.Context) error, release func()) func(context.Context) error {
 	return func(ctx context.Context) error {
-		err := locktest.Either(ctx, plain, cancellable)
+		err := locktest.Either(ctx, uncancellable, cancellable)
 		if err == nil {
 			release()
 		}

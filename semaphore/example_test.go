@@ -59,7 +59,7 @@ func Example_rendezvous() {
 	// Output: [pong ping]
 }
 
-// One semaphore counts the free slots, another the items, and a third guards the
+// One semaphore counts the free slots, another the items, and a third protects the
 // buffer itself.
 func Example_boundedBuffer() {
 	var (
@@ -119,8 +119,9 @@ func Example_philosophersWithOneSeatFewer() {
 	// Output: [200 200 200 200 200]
 }
 
-// Everyone takes the lower-numbered chopstick first. For the last diner that is the
-// right one, which breaks the circle.
+// Every diner takes the lower-numbered chopstick first. For the last diner that is the one on the
+// right, and for the others the one on the left, so they cannot all wait for each other in a
+// circle.
 func Example_philosophersWithOneAsymmetric() {
 	const diners = 5
 	var (

@@ -40,8 +40,8 @@ func TestPermitsAreConservedInAStorm(t *testing.T) {
 	})
 }
 
-// An oracle is what a Weighted promises, as the plainest sequential program. It
-// checks each call's outcome as it decides it.
+// An oracle is the simplest sequential program that does what a Weighted promises. Each time it
+// decides the outcome of a call, it checks that the real call had the same outcome.
 type oracle struct {
 	rules
 
@@ -114,7 +114,7 @@ func TestWeightedAgreesWithItsOracle(t *testing.T) {
 func playAgainstOracle(t *testing.T, seed uint64) {
 	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 0))
-	// The larger unit puts sizes on both sides of what packs into the word.
+	// With the larger unit, some sizes can be packed into the state word and some cannot.
 	unit := []int64{1, 1 << 30}[seed%2]
 	opts := [][]Option{nil, {RejectOversize()}, {MaxWaiters(random.IntN(4))}}[seed%3]
 	s, o := NewWeighted(4*unit, opts...), &oracle{size: 4 * unit}

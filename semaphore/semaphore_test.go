@@ -20,12 +20,12 @@ type signaller interface {
 	WaitContext(ctx context.Context) error
 	TryWait() bool
 	Signal()
-	// rests reports whether the semaphore is at value, with no trace of a waiter.
-	rests(value int) bool
+	// idleAt reports whether the semaphore is at value, with no trace of a waiter.
+	idleAt(value int) bool
 	memory() locktest.Memory
 }
 
-// signallers make each kind, at 0 or 1.
+// signallers has a constructor for each kind of signaller. value must be 0 or 1.
 var signallers = map[string]func(value int) signaller{
 	"Counting":   func(value int) signaller { return NewCounting(value) },
 	"Binary":     func(value int) signaller { return NewBinary(value == 1) },
@@ -45,14 +45,14 @@ var (
 	countingKind = []string{"Counting", "FromBinary"}
 )
 
-func (p *permits) rests(value int) bool {
+func (p *permits) idleAt(value int) bool {
 	return p.state.Load() == uint64(value) && p.queue.Empty()
 }
 
-func (s *Counting) rests(value int) bool { return s.permits.rests(value) }
-func (s *Binary) rests(value int) bool   { return s.permits.rests(value) }
-func (s *FromBinary) rests(value int) bool {
-	return s.count == value && s.turn.rests(1) && s.mutex.rests(1) && s.delay.rests(0)
+func (s *Counting) idleAt(value int) bool { return s.permits.idleAt(value) }
+func (s *Binary) idleAt(value int) bool   { return s.permits.idleAt(value) }
+func (s *FromBinary) idleAt(value int) bool {
+	return s.count == value && s.turn.idleAt(1) && s.mutex.idleAt(1) && s.delay.idleAt(0)
 }
 
 func (s *Counting) memory() locktest.Memory   { return locktest.At(s) }
@@ -77,12 +77,13 @@ func TestAsLock(t *testing.T) {
 	forEach(t, everyKind, func(t *testing.T, at func(int) signaller) {
 		locktest.Run(t, locktest.Subject{Parks: true, FIFO: true, NeverYields: true, New: func(int) locktest.Lock {
 			s := at(1)
-			return locktest.Lock{Methods: locktest.IgnoringIDs(signallerLock{s}), Idle: func() bool { return s.rests(1) }}
+			return locktest.Lock{Methods: locktest.IgnoringIDs(signallerLock{s}), Idle: func() bool { return s.idleAt(1) }}
 		}})
 	})
 }
 
-// As a signal, and not as a lock, a semaphore has no acquisition before its release.
+// When a semaphore is used for signalling, the goroutine that releases it has not acquired it
+// first.
 func TestAsSignal(t *testing.T) {
 	forEach(t, everyKind, func(t *testing.T, at func(int) signaller) {
 		locktest.RunWait(t, func() locktest.Wait {
@@ -124,7 +125,7 @@ func TestWeightedWaitsForAChange(t *testing.T) {
 	}
 }
 
-// weightedLock takes the whole size.
+// weightedLock uses a Weighted as a mutex, by always taking its whole size.
 type weightedLock struct {
 	*Weighted
 

@@ -25,7 +25,7 @@ func TestEverySignalCounts(t *testing.T) {
 			s.Signal()
 			s.Signal()
 			model.Join()
-			model.Assert(s.rests(1), "a signal was lost or doubled")
+			model.Assert(s.idleAt(1), "a signal was lost or doubled")
 		})
 	})
 }
@@ -41,13 +41,13 @@ func TestCancelledWaitConsumesNoSignal(t *testing.T) {
 			})
 			s.Signal()
 			model.Join()
-			model.Assert(s.rests(left), "a signal was lost or doubled")
+			model.Assert(s.idleAt(left), "a signal was lost or doubled")
 		})
 	})
 }
 
-// Signals at 1 merge, so two of them and one Wait end at 0 whatever a wait that
-// fails does meanwhile.
+// Signals to a Binary that is at 1 merge. So two signals and one successful wait must leave it at
+// 0, whatever a cancelled wait does meanwhile.
 func TestFailedWaitDoesNotKeepSignalsFromMerging(t *testing.T) {
 	model.Check(t, 3, func() {
 		s, ctx, served := NewBinary(true), model.Doomed(), false
@@ -56,8 +56,8 @@ func TestFailedWaitDoesNotKeepSignalsFromMerging(t *testing.T) {
 		s.Signal()
 		took := s.TryWait()
 		model.Join()
-		model.Assert(served || !took || s.rests(0), "a signal outlived one that it should have merged with")
-		model.Assert(s.rests(0) || s.rests(1), "the value is neither 0 nor 1")
+		model.Assert(served || !took || s.idleAt(0), "a signal outlived one that it should have merged with")
+		model.Assert(s.idleAt(0) || s.idleAt(1), "the value is neither 0 nor 1")
 	})
 }
 
@@ -69,6 +69,6 @@ func TestTwoSignalsServeTwoParkedBinaryWaiters(t *testing.T) {
 		model.Go("C", s.Signal)
 		s.Signal()
 		model.Join()
-		model.Assert(s.rests(0), "a signal was doubled")
+		model.Assert(s.idleAt(0), "a signal was doubled")
 	})
 }

@@ -14,9 +14,10 @@ import (
 // signalState specifies a Counting, a Binary or a FromBinary.
 type signalState struct {
 	value int
-	// merges is for a Binary, which cannot give a signal back: it might have merged.
+	// merges is set for a Binary. Its waits never take a signal and then give it back, because
+	// another signal might have merged with that one meanwhile.
 	merges bool
-	// oneAtATime is for a FromBinary, whose waiter can give up until it has run.
+	// oneAtATime is set for a FromBinary, whose waiter can still be cancelled until it has run.
 	oneAtATime bool
 }
 
@@ -68,7 +69,8 @@ func (s *signalState) signal(c spec.Call) {
 	c.Return(spec.OK)
 }
 
-// tryWait on a FromBinary goes through the empty queue, so it is ahead of later waiters.
+// tryWait specifies TryWait. A FromBinary shuts other waits out before it looks at the value. That
+// is modelled as joining the empty queue, which puts the call ahead of later waiters.
 func (s *signalState) tryWait(c spec.Call) {
 	if s.oneAtATime && c.Queued() == 0 {
 		c.Join()

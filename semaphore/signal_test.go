@@ -61,7 +61,7 @@ func TestValueNeitherWrapsNorStartsNegative(t *testing.T) {
 		s := at(math.MaxInt)
 		locktest.Panics(t, "^semaphore: Signal would overflow", s.Signal)
 		s.Wait()
-		assert.True(t, s.rests(math.MaxInt-1))
+		assert.True(t, s.idleAt(math.MaxInt-1))
 	})
 }
 
@@ -81,6 +81,6 @@ func TestSignalsAreConservedInAStorm(t *testing.T) {
 			}
 			return err
 		})
-		assert.True(t, s.rests(int(balance.Load())))
+		assert.True(t, s.idleAt(int(balance.Load())))
 	})
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// A pool is a Weighted beside an account of what is held.
+// A pool is a Weighted together with an independent record of the weight held, against which each
+// acquisition is checked.
 type pool struct {
 	*Weighted
 

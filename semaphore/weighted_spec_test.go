@@ -24,7 +24,8 @@ var weightedAcquisition = spec.Acquisition[weightedState]{
 	GiveBack:  (*weightedState).giveBack,
 }
 
-// admitsNewcomer ignores the waiters above the size, which hold nobody up.
+// admitsNewcomer reports whether a new call may take its weight at once. Waiters above the size do
+// not count, because they hold nobody up.
 func (s *weightedState) admitsNewcomer(c spec.Call) bool {
 	for w := range c.Waiters() {
 		if w.Arg() <= s.size {
@@ -50,7 +51,8 @@ func (s *weightedState) arrive(c spec.Call) {
 	}
 }
 
-// admit serves waiters for good: one that has been served can no longer give up.
+// admit serves the waiters that fit. That is final: a waiter that has been served can no longer be
+// cancelled.
 func (s *weightedState) admit(c spec.Call) {
 	for w := range c.Waiters() {
 		switch fits := s.held+w.Arg() <= s.size; {
@@ -107,7 +109,8 @@ func (s *weightedState) close(c spec.Call) {
 	c.Return(spec.OK)
 }
 
-// refuseAbove fails the waiters above a weight, with their context's error if it came first.
+// refuseAbove fails the waiters that want more than weight. They get err, or their context's error
+// if that had ended first.
 func refuseAbove(c spec.Call, weight int, err error) {
 	for w := range c.Waiters() {
 		switch {

@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/ticket"
 )
 
-// A waiter that gives up loses its place, and its ticket is skipped.
+// A waiter that is cancelled loses its place, and its ticket is skipped.
 func ExampleMutex_LockContext() {
 	var mu ticket.Mutex
 	mu.Lock()

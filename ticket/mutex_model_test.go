@@ -29,8 +29,9 @@ func TestStrayUnlockRacesALock(t *testing.T) {
 	})
 }
 
-// Cancelled tickets pass to a successor that has drawn and not yet reached the guard.
-func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
+// The cancelled tickets must pass to C, even if C has drawn its own ticket but has not joined the
+// queue yet.
+func TestNeighboursAreCancelledWhileAnotherArrives(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
 		ctx := model.NewContext()
@@ -50,8 +51,9 @@ func TestNeighboursGiveUpWhileAnotherArrives(t *testing.T) {
 	})
 }
 
-// B's ticket must go to C, who is behind it, although A and C have only drawn theirs.
-func TestMiddleWaiterGivesUpBetweenTwoThatHaveNotParked(t *testing.T) {
+// A and C have drawn their tickets but have not joined the queue. B's cancelled ticket must still
+// go to C, which is behind it.
+func TestMiddleWaiterIsCancelledBetweenTwoThatHaveNotParked(t *testing.T) {
 	model.Check(t, 2, func() {
 		var m Mutex
 		ctx, served := model.NewContext(), ""

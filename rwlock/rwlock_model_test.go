@@ -12,16 +12,19 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// A fixture is a lock beside an account of who holds it.
+// A fixture is a lock together with an independent record of who holds it, against which each
+// entry is checked.
 type fixture struct {
 	lock    rwLock
 	readers int
 	writing bool
 	writes  int
-	log     []string // the named entries
+	log     []string // who has entered, in order, for the calls that record it
 }
 
-func staged(fresh func() rwLock, script func(*fixture)) func() {
+// program returns a program for the model checker, which runs script on a fresh lock and checks
+// that the lock is idle afterwards.
+func program(fresh func() rwLock, script func(*fixture)) func() {
 	return func() {
 		f := &fixture{lock: fresh()}
 		script(f)
@@ -33,13 +36,13 @@ func staged(fresh func() rwLock, script func(*fixture)) func() {
 // check explores script on every kind of lock.
 func check(t *testing.T, preemptions int, script func(*fixture)) {
 	t.Helper()
-	forEach(t, func(t *testing.T, k kind) { model.Check(t, preemptions, staged(k.make, script)) })
+	forEach(t, func(t *testing.T, k kind) { model.Check(t, preemptions, program(k.make, script)) })
 }
 
 func checkUpgradable(t *testing.T, preemptions int, script func(*fixture)) {
 	t.Helper()
 	forEachUpgradable(t, func(t *testing.T, fresh func() upgradable) {
-		model.Check(t, preemptions, staged(func() rwLock { return fresh() }, script))
+		model.Check(t, preemptions, program(func() rwLock { return fresh() }, script))
 	})
 }
 
@@ -115,7 +118,8 @@ func (f *fixture) writeThenRead() {
 	f.endRead()
 }
 
-// upgrade follows holdRead, and ends up holding nothing.
+// upgrade upgrades a read lock that the caller got from holdRead. Whether or not that succeeds,
+// the caller holds nothing afterwards.
 func (f *fixture) upgrade(ctx context.Context) error {
 	writes := f.writes
 	err := f.lock.(upgradable).Upgrade(ctx)
@@ -246,8 +250,8 @@ func TestCancelThenRelease(t *testing.T) {
 	}
 }
 
-// admits has the named readers and writers queue in turn, calls release, and checks
-// the order in which they get in.
+// admits queues the readers and writers that arrivals names, one after another. It then calls
+// release, and checks that they get the lock in the order want.
 func (f *fixture) admits(want, arrivals string, release func()) {
 	for name := range strings.FieldsSeq(arrivals) {
 		model.Go(name, func() {
@@ -270,7 +274,7 @@ func (f *fixture) admits(want, arrivals string, release func()) {
 
 func TestOrderAfterAWriter(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.Check(t, 2, staged(k.make, func(f *fixture) {
+		model.Check(t, 2, program(k.make, func(f *fixture) {
 			f.holdWrite()
 			f.admits(k.afterWriter, "W1 R1 W2 R2", f.endWrite)
 		}))
@@ -279,19 +283,20 @@ func TestOrderAfterAWriter(t *testing.T) {
 
 func TestOrderAfterAReader(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.Check(t, 2, staged(k.make, func(f *fixture) {
+		model.Check(t, 2, program(k.make, func(f *fixture) {
 			f.holdRead()
 			f.admits(k.afterReader, "W1 R1 W2", f.endRead)
 		}))
 	})
 }
 
-// checkHeldBackByWriters is check for the kinds whose readers a waiting writer keeps out.
+// checkHeldBackByWriters is like check, for the locks in which a waiting writer shuts new readers
+// out.
 func checkHeldBackByWriters(t *testing.T, preemptions int, script func(*fixture)) {
 	t.Helper()
 	for _, k := range kinds {
 		if !k.readersPassWriters() {
-			t.Run(k.name, func(t *testing.T) { model.Check(t, preemptions, staged(k.make, script)) })
+			t.Run(k.name, func(t *testing.T) { model.Check(t, preemptions, program(k.make, script)) })
 		}
 	}
 }
@@ -311,7 +316,8 @@ func TestTryRLockDoesNotPassASleepingWriter(t *testing.T) {
 	})
 }
 
-// Otherwise a stream of readers would keep it out for as long as it spun or stood aside.
+// A writer that spun or yielded before it had shut readers out would be passed by a stream of them
+// for all that time.
 func TestWriterShutsReadersOutBeforeItSpinsOnThem(t *testing.T) {
 	checkHeldBackByWriters(t, 2, func(f *fixture) {
 		f.holdRead()
@@ -322,7 +328,8 @@ func TestWriterShutsReadersOutBeforeItSpinsOnThem(t *testing.T) {
 	})
 }
 
-// The writer that the last reader was keeping out gives up, and a later one destroys the lock.
+// While the last reader is in RUnlock, the writer that was waiting for it is cancelled. That
+// goroutine then locks again, unlocks, and destroys the lock.
 func TestDestroyWhileTheLastReaderLeaves(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
 		model.Check(t, 2, func() {
@@ -386,7 +393,7 @@ func TestCancelledUpgradeKeepsItsReadLock(t *testing.T) {
 
 func TestRandomSchedules(t *testing.T) {
 	forEach(t, func(t *testing.T, k kind) {
-		model.CheckRandom(t, 50_000, staged(k.make, func(f *fixture) {
+		model.CheckRandom(t, 50_000, program(k.make, func(f *fixture) {
 			model.Go("A", func() { f.read(); f.write() })
 			model.Go("B", func() { f.writeThenRead(); f.tryRead() })
 			model.Go("C", f.writeUnless(model.Doomed()))
@@ -413,8 +420,8 @@ func TestTryLockAgainstAReaderKeepsNoReaderOut(t *testing.T) {
 
 func reported(call func()) bool { return locktest.Reports("rwlock", call) }
 
-// The stray call may take the place of the reader's own, but the count must come back to
-// nothing, and the writer must get in.
+// The stray call may succeed in place of the reader's own RUnlock. Either way the count must
+// return to zero, and the writer must get the lock.
 func TestStrayRUnlockStrandsNobody(t *testing.T) {
 	checkUpgradable(t, 3, func(f *fixture) {
 		model.Go("W", func() { f.lock.Lock(); f.lock.Unlock() })
@@ -426,7 +433,8 @@ func TestStrayRUnlockStrandsNobody(t *testing.T) {
 	})
 }
 
-// The stray call may go unreported, if it takes the count of the reader as that turns back.
+// The stray call may go unreported, if it subtracts a reader that is being refused. But if it
+// panics, it must have changed nothing.
 func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 	checkUpgradable(t, 3, func(f *fixture) {
 		f.holdWrite()
@@ -440,8 +448,9 @@ func TestStrayRUnlockThatIsReportedCostsNoReaderItsHold(t *testing.T) {
 	})
 }
 
-// To take the place of a writer that is about to give up would leave two writers draining.
-func TestStrayUnlockBesideAShardedWriterThatGivesUp(t *testing.T) {
+// If a stray Unlock could release inner while its writer was still waiting for readers, a second
+// writer could get inner, and two would wait for readers at once.
+func TestStrayUnlockBesideACancelledShardedWriter(t *testing.T) {
 	model.Check(t, 2, func() {
 		var (
 			m   Sharded
@@ -455,8 +464,8 @@ func TestStrayUnlockBesideAShardedWriterThatGivesUp(t *testing.T) {
 	})
 }
 
-// Two goroutines unlock one write hold. The second may end the hold of a writer that was
-// waiting, but not its wait for the reader.
+// Two goroutines unlock the same write lock. The second Unlock may release the lock of a writer
+// that has got it meanwhile. It must not disturb a writer that is still waiting for the reader.
 func TestDoubleUnlockBesideAReaderAndWriters(t *testing.T) {
 	check(t, 2, func(f *fixture) {
 		unlocks := 0
@@ -481,7 +490,7 @@ func TestDoubleUnlockBesideAReaderAndWriters(t *testing.T) {
 	})
 }
 
-func TestStrayUpgradeDoesNotPassForAReaderThatTurnsBack(t *testing.T) {
+func TestStrayUpgradeDoesNotPassForARefusedReader(t *testing.T) {
 	checkUpgradable(t, 3, func(f *fixture) {
 		f.holdWrite()
 		model.Go("R", f.read)
