@@ -16,10 +16,10 @@
 //
 // # Order
 //
-// A Limiter states its own order. The other types serve waiters in the order in which they joined
-// the queue, and neither a newcomer nor a try call overtakes the queue. Before it joins, a caller
-// may spin for some microseconds if the queue is empty. So callers that arrive within that time
-// of each other may join in either order.
+// Every type but Limiter serves waiters in the order in which they joined the queue, and neither
+// a newcomer nor a try call overtakes the queue. Before it joins, a caller may spin for some
+// microseconds if the queue is empty. So callers that arrive within that time of each other may
+// join in either order. A [Limiter] has an order of its own, and its callers do not spin.
 //
 // # Cancellation
 //

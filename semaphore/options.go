@@ -4,13 +4,15 @@ import "errors"
 
 // These are the errors with which an acquisition can fail, apart from the context's own.
 var (
-	// ErrClosed means that the semaphore was closed.
+	// ErrClosed means that the semaphore or [Limiter] was closed.
 	ErrClosed = errors.New("semaphore: closed")
-	// ErrQueueFull means that the call would have had to wait, and the limit on waiters, such as
-	// [MaxWaiters], has been reached.
+	// ErrQueueFull means that the call would have had to wait, and [MaxWaiters] allows no more
+	// waiters. A [Limiter] returns it when [Limits.MaxWaiters] is exceeded, possibly to a request
+	// that was already waiting.
 	ErrQueueFull = errors.New("semaphore: too many waiters")
-	// ErrOversize means that the request is above the size, and was refused rather than left to
-	// wait. A [Weighted] or a [Keyed] does that if it was made with [RejectOversize].
+	// ErrOversize means that the request is above the size. A [Weighted] or a [Keyed] returns it
+	// only if it was made with [RejectOversize]. A [Limiter] always returns it for a request above
+	// its size or its key's cap.
 	ErrOversize = errors.New("semaphore: request exceeds the size")
 )
 

@@ -35,7 +35,7 @@ type Weighted struct {
 	rules rules       // never changes after init
 }
 
-// Stats is the state of a semaphore, or of one of its keys, at one instant.
+// Stats is the state of a semaphore or a [Limiter], or of one of its keys, at one instant.
 type Stats struct {
 	// Size is the size, and Held is the total weight that is held. After a Resize to a smaller
 	// size, Held can be above Size until enough has been released.
