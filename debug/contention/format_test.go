@@ -3,7 +3,7 @@
 package contention_test
 
 import (
-	"context"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -11,10 +11,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/proberen/proberen/internal/verify/locktest"
-	"github.com/proberen/proberen/monitor"
-	"github.com/proberen/proberen/semaphore"
 )
 
 // contendEverywhere has goroutines wait for a lock of every family.
@@ -41,6 +37,16 @@ func TestEachLocationHasItsOwnAddressAndThePeriodIsOne(t *testing.T) {
 	}
 }
 
+func TestSamplesAreLabelledWithTheKindOfLock(t *testing.T) {
+	for family, f := range families {
+		slow, quick := f.fresh()
+		c := profile(t, 1, func(*testing.T) { slowAmongQuick(new(stopwatch), slow, quick, 1, time.Hour) })
+		total := c.top("delay").total()
+		assert.Positive(t, total, family)
+		assert.Equal(t, total, c.top("delay", "-tagfocus=kind=^"+f.kind+"$", "-relative_percentages").total(), family)
+	}
+}
+
 func TestALabelRemovesASemaphoreThatDrownsOutALock(t *testing.T) {
 	var atSemaphore, atMutex stopwatch
 	c := profile(t, 100, func(*testing.T) {
@@ -53,44 +59,25 @@ func TestALabelRemovesASemaphoreThatDrownsOutALock(t *testing.T) {
 	assert.InEpsilon(t, atMutex.waited.Load(), c.top("delay", "-tagignore=kind=semaphore").under("slowHolder"), 0.02)
 }
 
-// The library's closures are inlined into these callers, and are then named after them.
-func releaseWeighted(s *semaphore.Weighted) { s.Release(1) }
-
-func unlockKey[K comparable](m *monitor.KeyedMutex[K], key K) { m.Unlock(key) }
-
-type unlocker interface{ Unlock(int) }
-
-//go:noinline
-func unlockThroughInterface(m unlocker) { m.Unlock(1) }
-
 // A stack starts with the one method that the user called, followed by the user's own frames,
 // each of them once.
 func TestStacksStartAtTheMethodThatTheUserCalled(t *testing.T) {
-	var keys monitor.KeyedMutex[int]
-	lockKey, permits := func() { keys.Lock(1) }, semaphore.NewWeighted(1)
-	for _, c := range []struct {
-		acquire, release func()
-		method, caller   string
-	}{
-		{func() { _ = permits.Acquire(context.Background(), 1) }, func() { releaseWeighted(permits) }, "semaphore.(*Weighted).Release", "releaseWeighted"},
-		{lockKey, func() { unlockKey(&keys, 1) }, "monitor.(*KeyedMutex[...]).Unlock", "unlockKey[...]"},
-		{lockKey, func() { unlockThroughInterface(&keys) }, "monitor.(*KeyedMutex[...]).Unlock", "unlockThroughInterface"},
-	} {
-		change := profile(t, 1, func(t *testing.T) {
-			c.acquire()
-			waiter := locktest.StartPlain(t, c.acquire)
-			time.Sleep(time.Second)
-			c.release()
-			waiter.Succeeds()
-			c.release()
-		})
-		traces := pprof(t, "-traces", "-base", change.before, change.after)
+	path := filepath.Join(t.TempDir(), "profile")
+	run(t, "go", "run", "./testdata/stacks", path)
+	var stacks []string
+	for _, trace := range strings.Split(pprof(t, "-traces", path), "-----------+")[1:] {
 		var functions []string
-		for _, match := range regexp.MustCompile(`(?m)/(\w+\.[^/\s]+)$`).FindAllStringSubmatch(traces, -1) {
-			functions = append(functions, strings.TrimPrefix(match[1], "contention_test."))
+		for _, match := range regexp.MustCompile(`(?m)[ /]([a-z]+\.[^/\s]+)$`).FindAllStringSubmatch(trace, -1) {
+			functions = append(functions, match[1])
 		}
-		require.Greater(t, len(functions), 2, traces)
-		assert.Equal(t, []string{c.method, c.caller}, functions[:2], traces)
-		assert.Contains(t, functions[2], t.Name(), traces)
+		if stack, _, found := strings.Cut(strings.Join(functions, " "), " main.main "); found {
+			stacks = append(stacks, stack)
+		}
 	}
+	assert.ElementsMatch(t, []string{
+		"semaphore.(*Weighted).Release main.direct",
+		"semaphore.(*Weighted).Release main.deferred",
+		"rwlock.(*Sharded).RUnlock main.deferredRead",
+		"monitor.(*KeyedMutex[...]).Unlock main.(*box[...]).generic",
+	}, stacks)
 }
