@@ -5,7 +5,7 @@
 //
 // It covers every lock and semaphore whose waiters park, from when a waiter joins the queue
 // until it has the lock or is cancelled. Waiting for a condition, a predicate, a barrier, a
-// WaitGroup or a Once is not contention, and is left out.
+// WaitGroup, a Group, a Once or a SingleFlight is not contention, and is left out.
 //
 // As in Go's mutex profile, the time is charged to the stacks that released the lock. Each
 // release is charged for the time that all waiters spent in the queue since the previous

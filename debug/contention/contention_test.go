@@ -157,6 +157,7 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 		var (
 			ctx, group = t.Context(), new(barrier.WaitGroup)
 			once       monitor.Once[int]
+			flight     monitor.SingleFlight[int, int]
 			m, cond    = monitor.New(false), monitor.NewCond(new(sync.Mutex))
 			b, two, p  = barrier.New(2), barrier.NewTwoPhase(2), barrier.NewPhaser(2)
 		)
@@ -170,6 +171,9 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 			{wait: func() { _ = p.Await(ctx, p.Arrive()) }},
 			{wait: func() {
 				_, _ = once.Do(ctx, func(context.Context) (int, error) { time.Sleep(time.Hour); return 0, nil })
+			}},
+			{wait: func() {
+				_, _, _ = flight.Do(ctx, 1, func(context.Context) (int, error) { time.Sleep(time.Hour); return 0, nil })
 			}},
 		} {
 			call := locktest.StartPlain(t, c.wait)

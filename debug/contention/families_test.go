@@ -4,6 +4,7 @@ package contention_test
 
 import (
 	"context"
+	"time"
 
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
@@ -43,6 +44,16 @@ type rwMutex interface {
 
 func reading(m rwMutex) section { return between(m.RLockContext, m.RUnlock) }
 
+func doing(m *monitor.Monitor[int]) section {
+	return func(ctx context.Context, inside func()) error { return m.DoContext(ctx, func(*int) { inside() }) }
+}
+
+func whenTrue(m *monitor.Monitor[int]) section {
+	return func(ctx context.Context, inside func()) error {
+		return m.When(ctx, func(*int) bool { return true }, func(*int) { inside() })
+	}
+}
+
 // A family is one type of lock, and one way to use it.
 type family struct {
 	kind string // the label that its samples must have
@@ -65,14 +76,25 @@ var families = map[string]family{
 		s := semaphore.NewWeighted(1)
 		return both(between(func(ctx context.Context) error { return s.Acquire(ctx, 1) }, func() { s.Release(1) }))
 	}},
-	"Monitor.Do": {"monitor", func() (_, _ section) {
-		m := monitor.New(0)
-		return both(func(ctx context.Context, inside func()) error { return m.DoContext(ctx, func(*int) { inside() }) })
-	}},
-	"Monitor.When": {"monitor", func() (_, _ section) {
-		m := monitor.New(0)
+	"Monitor.Do":   {"monitor", func() (_, _ section) { return both(doing(monitor.New(0))) }},
+	"Monitor.When": {"monitor", func() (_, _ section) { return both(whenTrue(monitor.New(0))) }},
+	"Barging.Do":   {"monitor", func() (_, _ section) { return both(doing(monitor.NewBarging(0))) }},
+	"Barging.When": {"monitor", func() (_, _ section) { return both(whenTrue(monitor.NewBarging(0))) }},
+	"Limiter.Do": {"limiter", func() (_, _ section) {
+		l := semaphore.NewLimiter[int](semaphore.Limits{Size: 1})
 		return both(func(ctx context.Context, inside func()) error {
-			return m.When(ctx, func(*int) bool { return true }, func(*int) { inside() })
+			return l.Do(ctx, semaphore.Request[int]{}, func() error { inside(); return nil })
+		})
+	}},
+	"Limiter.Acquire": {"limiter", func() (_, _ section) {
+		l := semaphore.NewLimiter[int](semaphore.Limits{Size: 1, MaxWait: 2 * time.Hour})
+		return both(func(ctx context.Context, inside func()) error {
+			permit, err := l.Acquire(ctx, semaphore.Request[int]{})
+			if err == nil {
+				inside()
+				permit.Release()
+			}
+			return err
 		})
 	}},
 	"KeyedMutex": {"mutex", func() (_, _ section) {

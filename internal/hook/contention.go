@@ -57,14 +57,10 @@ type Wait struct {
 
 // Waiting tells the profile that the caller starts to wait for lock. The caller must end the
 // result exactly once.
-func Waiting[T any](lock *T, kind ...Kind) Wait {
+func Waiting[T any](lock *T, kind Kind) Wait {
 	w := Wait{profiler.Load(), uintptr(unsafe.Pointer(lock))}
 	if w.profiler != nil {
-		k := KindMutex
-		if len(kind) > 0 {
-			k = kind[0]
-		}
-		w.profiler.Waiting(w.lock, k)
+		w.profiler.Waiting(w.lock, kind)
 	}
 	return w
 }

@@ -83,9 +83,9 @@ func TestSecondsGivesWhatChangedMeanwhile(t *testing.T) {
 			}
 			hold(t, 7*time.Second)
 		}
-		time.Sleep(23*time.Second - 1)
+		time.Sleep(23*time.Second - time.Nanosecond)
 		request.Waits()
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		request.Succeeds()
 		all = get(t.Context(), "")
 	})
