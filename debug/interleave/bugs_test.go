@@ -15,6 +15,7 @@ import (
 	"github.com/proberen/proberen/debug/interleave"
 )
 
+// effort returns how many seeds to try for each program, and how often to replay each failure.
 func effort() (seeds, replays int) {
 	if *full {
 		return 10, 20
@@ -50,6 +51,7 @@ func TestEveryBugIsFoundAndReplayed(t *testing.T) {
 	}
 }
 
+// A program's twin is the same program with its bug fixed.
 func TestNoTwinFails(t *testing.T) {
 	seeds, _ := effort()
 	for _, p := range programs {

@@ -20,18 +20,19 @@ const childVariable = "INTERLEAVE_TEST_CHILD"
 
 // A child is a part of a test that runs in a process of its own, where it may fail.
 type child struct {
-	t    *testing.T
-	name string
+	t     *testing.T
+	name  string
+	flags []string // more flags for its test binary
 }
 
-// inChild declares a child, which a test must do before it runs any. In the child's own
-// process it runs body, and ends the test.
+// inChild declares a child. In the child's own process, which runs the same test, inChild calls
+// body and then ends the test. So a test must declare all its children before it starts any.
 func inChild(t *testing.T, name string, body func()) child {
 	if os.Getenv(childVariable) == name {
 		body()
 		t.SkipNow()
 	}
-	return child{t, name}
+	return child{t: t, name: name}
 }
 
 // exploring declares a child that passes f to Test.
@@ -39,6 +40,7 @@ func exploring(t *testing.T, f func(*testing.T), opts ...interleave.Option) chil
 	return inChild(t, "explore", func() { interleave.Test(t, f, opts...) })
 }
 
+// fails runs the child with more environment variables, requires it to fail, and returns its output.
 func (c child) fails(env ...string) string {
 	c.t.Helper()
 	output, passed := c.run(env)
@@ -46,6 +48,7 @@ func (c child) fails(env ...string) string {
 	return output
 }
 
+// passes is like fails, but requires the child to pass.
 func (c child) passes(env ...string) string {
 	c.t.Helper()
 	output, passed := c.run(env)
@@ -59,7 +62,7 @@ func (c child) run(env []string) (output string, passed bool) {
 	ctx, cancel := context.WithTimeout(c.t.Context(), 3*time.Minute)
 	defer cancel()
 	pattern := regexp.MustCompile(`'(.*)'`).FindStringSubmatch(schedule.RunFlag(c.t.Name()))[1]
-	cmd := exec.CommandContext(ctx, os.Args[0], "-test.v", "-test.run", pattern)
+	cmd := exec.CommandContext(ctx, os.Args[0], append(c.flags, "-test.v", "-test.run", pattern)...)
 	cmd.Env = append(append(os.Environ(), childVariable+"="+c.name, "GORACE=atexit_sleep_ms=0"), env...)
 	text, err := cmd.CombinedOutput()
 	require.NoError(c.t, ctx.Err(), "the child hangs:\n%s", text)
@@ -86,6 +89,7 @@ func together(fs ...func()) {
 	wg.Wait()
 }
 
+// holding calls f with l locked.
 func holding(l sync.Locker, f func()) {
 	l.Lock()
 	defer l.Unlock()

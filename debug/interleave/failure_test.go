@@ -5,6 +5,8 @@ import (
 	"os"
 	"regexp"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,7 +20,8 @@ import (
 	"github.com/proberen/proberen/debug/interleave"
 )
 
-// lostUpdate fails after one switch at the right place, among many that do not matter.
+// lostUpdate fails if there is a switch at one particular place. It has many other places, which
+// shrinking should leave alone.
 func lostUpdate(t *testing.T) {
 	var n atomic.Int32
 	add := func() {
@@ -42,6 +45,7 @@ func lineOf(t *testing.T, comment string) string {
 	return fmt.Sprint("failure_test.go:", strings.Count(before, "\n")+1)
 }
 
+// forced counts the forced switches and choices in a report.
 func forced(output string) int { return strings.Count(output, "> goroutine") }
 
 func TestAFailureIsShrunkAndReplayed(t *testing.T) {
@@ -126,6 +130,54 @@ func TestEveryKindOfFailureLeavesAReplay(t *testing.T) {
 	}
 }
 
+// The assertions of a testify suite use the outer T.
+func TestAFailureOfTheOuterTIsPrintedOnce(t *testing.T) {
+	for name, fail := range map[string]func(*testing.T, ...any){"Fatal": (*testing.T).Fatal, "Error": (*testing.T).Error} {
+		for owner, failedT := range map[string]func(outer *testing.T) *testing.T{
+			"Own":    func(outer *testing.T) *testing.T { return outer },
+			"Parent": func(*testing.T) *testing.T { return t },
+		} {
+			if owner == "Parent" && name == "Error" {
+				continue // Nothing tells a subtest that its parent has failed.
+			}
+			t.Run(name+owner, func(outer *testing.T) {
+				output := exploring(outer, func(*testing.T) {
+					var h history
+					if threeWriters(&h); h.text == "caebd" {
+						fail(failedT(outer), "boom")
+					}
+				}).fails()
+				assert.Equal(outer, 1, strings.Count(output, "boom"), output)
+				assert.Regexp(outer, `(?s)Steps.*failed an outer T.*To replay`, output)
+				assert.NotContains(outer, output, "panic")
+			})
+		}
+	}
+}
+
+func TestManyGoroutinesThatAreBlockedInOnePlaceAreCounted(t *testing.T) {
+	output := exploring(t, func(*testing.T) {
+		together(slices.Repeat([]func(){func() { select {} }}, 100)...) // the crowd
+	}).fails()
+	assert.Regexp(t, "97 more +select.* +"+lineOf(t, "the crowd"), output)
+	assert.Less(t, strings.Count(output, "\n"), 20, output)
+}
+
+// A crash prints goroutines other than its own at the level "all", and the runtime's own goroutines
+// too at the level "system".
+func TestTheTracebackLevelIsNotLowered(t *testing.T) {
+	crashAfter := func(level string, f func(*testing.T)) child {
+		return inChild(t, level, func() {
+			debug.SetTraceback(level)
+			interleave.Test(t, f, interleave.Runs(1))
+			panic("boom")
+		})
+	}
+	all, system := crashAfter("all", func(*testing.T) { time.Sleep(time.Second) }), crashAfter("system", func(*testing.T) {})
+	assert.Contains(t, all.fails(), "main.main()")
+	assert.Contains(t, system.fails(), "runtime.forcegchelper")
+}
+
 func TestAPanicWhileShrinkingLeavesAReplay(t *testing.T) {
 	c := exploring(t, func(t *testing.T) {
 		if lostUpdate(t); t.Name() == "" {
@@ -190,13 +242,23 @@ func TestMalformedSettings(t *testing.T) {
 	}
 }
 
+func TestABubbleThatCannotStart(t *testing.T) {
+	if !strings.HasPrefix(runtime.Version(), "go1.26") {
+		t.Skip("later versions have no old timers")
+	}
+	c := exploring(t, func(*testing.T) {})
+	assert.Regexp(t, "cannot start: .*asynctimerchan", c.fails("GODEBUG=asynctimerchan=1"))
+}
+
 func TestBadUse(t *testing.T) {
 	nothing := func(*testing.T) {}
 	body := func(f func()) func(*testing.T) {
 		return func(t *testing.T) { interleave.Test(t, func(*testing.T) { f() }) }
 	}
 	unbubbled := make(chan int)
-	var all sync.WaitGroup // several only wait for the watchdog, so t.Parallel would run too few at once
+	var pooled *time.Timer
+	// Several of these spend seconds waiting for the watchdog. t.Parallel would run too few at once.
+	var all sync.WaitGroup
 	for name, use := range map[string]struct {
 		test func(*testing.T)
 		want string
@@ -207,25 +269,34 @@ func TestBadUse(t *testing.T) {
 		"NoChoices":       {body(func() { interleave.Choose(0) }), `Choose\(0\): want at least one`},
 		"InBubble":        {func(t *testing.T) { synctest.Test(t, body(func() {})) }, "inside a synctest bubble"},
 		"Nested":          {func(t *testing.T) { interleave.Test(t, body(func() {})) }, "inside a synctest bubble"},
-		"OldTimers":       {func(t *testing.T) { t.Setenv("GODEBUG", "asynctimerchan=1"); interleave.Test(t, nothing) }, "cannot start: .*asynctimerchan"},
+		"NegativeDelays":  {func(t *testing.T) { interleave.Test(t, nothing, interleave.Delays(-1)) }, `Delays\(-1ns\): want`},
+		"NegativeBudget":  {func(t *testing.T) { interleave.Test(t, nothing, interleave.Budget(-1)) }, `Budget\(-1ns\): want`},
 		"Wait":            {body(synctest.Wait), "called synctest.Wait, which Test needs"},
 		"WaitInGoroutine": {body(func() { together(synctest.Wait) }), "call(ed)? synctest.Wait"},
-		"Endless": {body(func() {
-			for {
-				interleave.Point()
+		"Endless":         {body(poller), "does not end: it has taken too many steps"},
+		"BusyLeak":        {body(func() { go poller() }), "the body has returned.*AllowLeaks"},
+		"PooledTimer": {body(func() {
+			if pooled == nil {
+				pooled = time.NewTimer(time.Second)
 			}
-		}), "does not end"},
-		"Channel": {body(func() { <-unbubbled }), "(?s)blocked where Test cannot see.*goroutine 1 +chan receive"},
+			<-pooled.C
+		}), "(?s)fatal error: .*timer or channel that an earlier run left in a pool"},
+		"SyncOnce": {body(func() {
+			var once sync.Once
+			use := func() { interleave.Point(); once.Do(interleave.Point) }
+			together(use, use)
+		}), "blocked where Test cannot see: on a sync.Once.*Call the Once before Test"},
+		"Channel": {body(func() { <-unbubbled }), "(?s)blocked where Test cannot see: on a channel.*goroutine 1 +chan receive"},
 		"IO": {body(func() {
 			read, write, _ := os.Pipe()
 			_, _ = read.Read(make([]byte, 1))
 			_ = write.Close()
-		}), "(?s)blocked where Test cannot see.*goroutine 1 .* failure_test.go"},
+		}), "(?s)blocked where Test cannot see: on real I/O.*goroutine 1 .* failure_test.go"},
 		"SyncMutex": {body(func() {
 			var mu sync.Mutex
 			use := func() { interleave.Point(); holding(&mu, interleave.Point) }
 			together(use, use)
-		}), "(?s)blocked where Test cannot see.*sync.Mutex.Lock"},
+		}), "(?s)blocked where Test cannot see: on a lock of package sync.*sync.Mutex.Lock"},
 	} {
 		all.Go(func() {
 			t.Run(name, func(t *testing.T) { assert.Regexp(t, use.want, inChild(t, "use", func() { use.test(t) }).fails()) })

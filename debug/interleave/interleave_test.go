@@ -22,7 +22,11 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// The children of TestAllowLeaks leave these behind on purpose.
+	const here = "github.com/proberen/proberen/debug/interleave_test."
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction(here+"janitor"), goleak.IgnoreAnyFunction(here+"poller"))
+}
 
 // history is what the goroutines of one run have done, in order.
 type history struct {
@@ -32,7 +36,7 @@ type history struct {
 
 func (h *history) add(s string) { holding(&h.mu, func() { h.text += s }) }
 
-// steps adds each letter, after a Point.
+// steps adds the letters one by one, with a Point before each.
 func (h *history) steps(letters string) {
 	for _, c := range letters {
 		interleave.Point()
@@ -40,13 +44,13 @@ func (h *history) steps(letters string) {
 	}
 }
 
-// histories returns that of each run of f.
-func histories(t *testing.T, runs int, f func(*history)) (all []string) {
+// histories explores f, and returns the history of each run.
+func histories(t *testing.T, runs int, f func(*history), opts ...interleave.Option) (all []string) {
 	interleave.Test(t, func(*testing.T) {
 		var h history
 		f(&h)
 		holding(&h.mu, func() { all = append(all, h.text) })
-	}, interleave.Runs(runs))
+	}, append(opts, interleave.Runs(runs))...)
 	return all
 }
 
@@ -76,7 +80,8 @@ func TestEveryOrderOfASmallProgramIsTried(t *testing.T) {
 	assert.Len(t, distinct(histories(t, 2000, threeWriters)), 30) // 5!/(2!·2!)
 }
 
-// A random walk all but never keeps one goroutine back for so long, and then the other.
+// The pattern needs one goroutine to be held back for a long time, and then the other. A random
+// walk almost never does that, so only the runs with priorities find it.
 func TestPrioritiesFindAShallowBugInALongRun(t *testing.T) {
 	all := histories(t, 500, func(h *history) {
 		together(func() { h.steps(strings.Repeat("a", 60)) }, func() { h.steps(strings.Repeat("b", 60)) })
@@ -84,7 +89,8 @@ func TestPrioritiesFindAShallowBugInALongRun(t *testing.T) {
 	assert.True(t, slices.ContainsFunc(all, regexp.MustCompile(`^a{40,}b{60}a+$`).MatchString))
 }
 
-// Priorities with a few changes cannot switch so often.
+// The pattern needs five switches. Priorities change at most three times in a run, so only the
+// random walks find it.
 func TestWalksSwitchOften(t *testing.T) {
 	all := histories(t, 1000, func(h *history) { together(func() { h.steps("aaa") }, func() { h.steps("bbb") }) })
 	assert.Contains(t, distinct(all), "ababab")
@@ -139,6 +145,25 @@ func TestOperationsSwitchOnlyWhereTheyAreCompiledIn(t *testing.T) {
 	assert.Equal(t, hook.On, slices.Contains(all, "acb"))
 }
 
+func TestSuccessIsLoggedInOneLine(t *testing.T) {
+	output := exploring(t, func(*testing.T) {
+		var h history
+		together(func() { h.steps("ab") }, func() { h.steps("c") })
+	}, interleave.Runs(100)).passes()
+	assert.Equal(t, 1, strings.Count(output, "interleave:"), output)
+	assert.Regexp(t, `child_test.go:\d+: interleave: passed 100 runs with 3 distinct schedules; (it cannot see channels|only Point)`, output)
+}
+
+func TestThousandsOfGoroutinesEachGetTheirSteps(t *testing.T) {
+	const goroutines = 2000
+	for _, text := range histories(t, 3, func(h *history) {
+		together(slices.Repeat([]func(){func() { h.steps("ab") }}, goroutines)...)
+	}) {
+		assert.Equal(t, goroutines, strings.Count(text, "a"))
+		assert.Equal(t, goroutines, strings.Count(text, "b"))
+	}
+}
+
 func TestPollingStarvesNobody(t *testing.T) {
 	interleave.Test(t, func(*testing.T) {
 		var done atomic.Bool
@@ -186,7 +211,11 @@ func TestSkip(t *testing.T) {
 		interleave.Test(t, func(t *testing.T) { runs++; t.SkipNow() })
 		t.Error("the test went on")
 	})
-	assert.Equal(t, 1, runs)
+	t.Run("skipped through the outer T", func(t *testing.T) {
+		interleave.Test(t, func(*testing.T) { runs++; interleave.Point(); t.SkipNow() })
+		t.Error("the test went on")
+	})
+	assert.Equal(t, 2, runs)
 }
 
 func TestTheEnvironmentIsPutBack(t *testing.T) {
@@ -195,7 +224,8 @@ func TestTheEnvironmentIsPutBack(t *testing.T) {
 	assert.Equal(t, "panicnil=0", os.Getenv("GODEBUG"))
 }
 
-// Each of the others works while a run is held up in the middle, waiting for them.
+// The search is held up in its 25th run while another test runs from start to end. Neither may
+// affect the other.
 func TestParallelTestsAreLeftAlone(t *testing.T) {
 	want := histories(t, 50, threeWriters)
 	unscheduled := func(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"regexp"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -18,6 +20,7 @@ import (
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/peterson"
 	"github.com/proberen/proberen/rwlock"
+	"github.com/proberen/proberen/semaphore"
 	"github.com/proberen/proberen/spin"
 	"github.com/proberen/proberen/ticket"
 )
@@ -27,17 +30,36 @@ type indexedLock interface {
 	Unlock(id int)
 }
 
-type plainLock interface {
+type ordinaryLock interface {
 	LockContext(ctx context.Context) error
 	Unlock()
 }
 
-type anyID struct{ lock plainLock }
+// anyID makes an ordinary lock an indexedLock, by ignoring the index.
+type anyID struct{ lock ordinaryLock }
 
 func (l anyID) LockContext(ctx context.Context, _ int) error { return l.lock.LockContext(ctx) }
 func (l anyID) Unlock(int)                                   { l.lock.Unlock() }
 
-// forEachLock gives f a way to make a lock for three.
+// limiterLock makes a Limiter of size one an indexedLock. Each index is a key.
+type limiterLock struct {
+	limiter *semaphore.Limiter[int]
+	permits [3]*semaphore.Permit
+}
+
+func newLimiterLock() indexedLock {
+	// With MaxWait, a waiter also has a timer of its own.
+	return &limiterLock{limiter: semaphore.NewLimiter[int](semaphore.Limits{Size: 1, MaxWait: time.Hour})}
+}
+
+func (l *limiterLock) LockContext(ctx context.Context, id int) (err error) {
+	l.permits[id], err = l.limiter.Acquire(ctx, semaphore.Request[int]{Key: id})
+	return err
+}
+
+func (l *limiterLock) Unlock(id int) { l.permits[id].Release() }
+
+// forEachLock runs f as a subtest for each kind of lock. newLock makes one for three goroutines.
 func forEachLock(t *testing.T, f func(t *testing.T, newLock func() indexedLock)) {
 	for name, newLock := range map[string]func() indexedLock{
 		"TAS":        func() indexedLock { return anyID{new(spin.TAS)} },
@@ -48,6 +70,7 @@ func forEachLock(t *testing.T, f func(t *testing.T, newLock func() indexedLock))
 		"Ticket":     func() indexedLock { return anyID{new(ticket.Mutex)} },
 		"Mutex":      func() indexedLock { return anyID{new(monitor.Mutex)} },
 		"PhaseFair":  func() indexedLock { return anyID{new(rwlock.PhaseFair)} },
+		"Limiter":    newLimiterLock,
 		"Sharded":    func() indexedLock { return anyID{new(rwlock.Sharded)} },
 	} {
 		t.Run(name, func(t *testing.T) { f(t, newLock) })
@@ -119,6 +142,44 @@ func TestTheStepsSayWhatHappensInsideACall(t *testing.T) {
 	assert.Regexp(t, `(?s)goroutine 2 +Do +locks_test.go.*goroutine 2 +releases in Do.*goroutine 3 +wakes in Do`, output)
 }
 
+// The compiler inlines these calls, and names the closures in them after the test's function.
+func TestTheStepsShowTheUsersLines(t *testing.T) {
+	output := exploring(t, func(t *testing.T) {
+		s, mu := semaphore.NewWeighted(1), new(rwlock.Sharded)
+		use := func() {
+			_ = s.Acquire(t.Context(), 1)
+			time.Sleep(time.Second)
+			s.Release(1)
+		}
+		together(use, use)
+		mu.Lock()
+		together(func() { mu.RLock(); mu.RUnlock() }, func() { time.Sleep(time.Second); mu.Unlock() })
+		t.Fail()
+	}).fails()
+	assert.Regexp(t, `(?s)wakes in Acquire.*wakes in RLock`, output)
+	for _, line := range regexp.MustCompile(`goroutine \d.*`).FindAllString(output, -1) {
+		assert.Contains(t, line, "locks_test.go")
+	}
+}
+
+func TestTheStartOfEachOfOurGoroutinesIsAPlaceToSwitch(t *testing.T) {
+	for name, start := range map[string]func(f func()) (wait func()){
+		"WaitGroup": func(f func()) func() {
+			var wg barrier.WaitGroup
+			wg.Go(f)
+			return wg.Wait
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			all := histories(t, 100, func(h *history) {
+				defer start(func() { h.add("g") })()
+				h.steps("ab")
+			})
+			assert.Equal(t, []string{"abg", "agb", "gab"}, distinct(all))
+		})
+	}
+}
+
 func TestItSwitchesBeforeAFirstOperationAndAfterARelease(t *testing.T) {
 	all := histories(t, 200, func(h *history) {
 		var a, b monitor.Mutex
@@ -158,7 +219,7 @@ func TestGoroutinesThatAreWokenTogetherGoOnOneByOne(t *testing.T) {
 	}
 }
 
-// TestSpeed is a measurement, because Test takes no testing.B.
+// TestSpeed measures, and asserts nothing. It is not a benchmark because Test needs a testing.T.
 func TestSpeed(t *testing.T) {
 	if !*speed {
 		t.Skip("needs -speed")
@@ -179,6 +240,24 @@ func TestSpeed(t *testing.T) {
 		wg.Wait()
 	}, interleave.Runs(runs))
 	t.Logf("%.0f schedules a second, with 3 goroutines and 10 operations", runs/time.Since(start).Seconds())
+}
+
+// TestStepCost measures how the cost of a step depends on the number of goroutines.
+func TestStepCost(t *testing.T) {
+	if !*speed {
+		t.Skip("needs -speed")
+	}
+	const runs, steps = 3, 100_000
+	for _, goroutines := range []int{10, 100, 1000, 10_000} {
+		work := func() {
+			for range steps / goroutines {
+				interleave.Point()
+			}
+		}
+		start := time.Now()
+		interleave.Test(t, func(*testing.T) { together(slices.Repeat([]func(){work}, goroutines)...) }, interleave.Runs(runs))
+		t.Logf("%v a step, with %d goroutines", time.Since(start)/(runs*steps), goroutines)
+	}
 }
 
 var speed = flag.Bool("speed", false, "measure how many schedules run in a second")

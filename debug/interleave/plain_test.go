@@ -13,7 +13,7 @@ import (
 
 var full = flag.Bool("full", false, "try each program on ten seeds, replay each failure twenty times, and compare with plain synctest")
 
-// TestPlainSynctest is a measurement: how soon each bug shows without a scheduler.
+// TestPlainSynctest measures how soon each bug shows under synctest alone, for comparison.
 func TestPlainSynctest(t *testing.T) {
 	if !*full && os.Getenv(childVariable) == "" {
 		t.Skip("needs -full")

@@ -18,7 +18,8 @@ import (
 	"github.com/proberen/proberen/ticket"
 )
 
-// programs each have one bug, unless mended. None has a data race.
+// programs are small concurrent programs. Each has one bug, which is fixed if mended is true. None
+// has a data race, so the race detector alone finds nothing.
 var programs = []struct {
 	name string
 	run  func(t *testing.T, mended bool)

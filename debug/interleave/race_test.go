@@ -15,8 +15,8 @@ import (
 	"github.com/proberen/proberen/spin"
 )
 
-// Each access lies between steps that would order it, if the detector saw the scheduler.
-// One run must be enough, whatever its schedule.
+// Each access lies between two steps. If the race detector saw the scheduler's own synchronization,
+// it would take the accesses to be ordered. One run must find the race, whatever its schedule.
 func TestTheDetectorSeesEveryRace(t *testing.T) {
 	var shared rwlock.PhaseFair
 	for name, around := range map[string]func(access func()){
@@ -50,6 +50,20 @@ func TestTheDetectorSeesEveryRace(t *testing.T) {
 			assert.Contains(t, c.fails(replayIn(t, output)), "DATA RACE")
 		})
 	}
+}
+
+// A delay makes the scheduler use a timer, which must not order the user's timers after it.
+func TestTheDetectorSeesARaceAcrossADelay(t *testing.T) {
+	output := exploring(t, func(*testing.T) {
+		n, start := 0, time.Now()
+		timer := time.AfterFunc(time.Second, func() { n++ })
+		defer timer.Stop()
+		n++
+		for time.Since(start) < time.Second {
+			interleave.Point()
+		}
+	}, interleave.Runs(1), interleave.Delays(time.Minute)).fails()
+	assert.Contains(t, output, "DATA RACE")
 }
 
 func TestARaceThatNeedsASwitchIsReplayed(t *testing.T) {

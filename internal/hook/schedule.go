@@ -27,6 +27,8 @@ var Scheduler interface {
 	Pause(ctx context.Context, at Point)
 	// Manages reports whether the calling goroutine is managed.
 	Manages() bool
+	// Run implements the function of that name.
+	Run() uint64
 }
 
 func schedule(at Point) { pause(context.Background(), at) }
@@ -60,6 +62,15 @@ func Spinning(ctx context.Context) {
 	if On {
 		pause(ctx, Spin)
 	}
+}
+
+// Run returns a number for the scheduled run that the calling goroutine belongs to, or 0 if there
+// is none. No two runs in a process have the same number. It is not a place to switch.
+func Run() uint64 {
+	if Scheduler == nil {
+		return 0
+	}
+	return Scheduler.Run()
 }
 
 // Scheduled reports whether a scheduler manages the calling goroutine. If so, no other goroutine

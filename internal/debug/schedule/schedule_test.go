@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -21,6 +22,12 @@ func TestParseRejectsWhatStringCannotWrite(t *testing.T) {
 		_, err := Parse(text)
 		assert.ErrorContains(t, err, "bad schedule", text)
 	}
+}
+
+func TestUnescapedRunFlag(t *testing.T) {
+	got := UnescapedRunFlag(`TestA/v1.2_(é)_'"\^[$`)
+	assert.Equal(t, `-run '^TestA$/^v1[.]2_[(].[)]_.....[$]$'`, got)
+	assert.Equal(t, `"`+got+`"`, strconv.QuoteToASCII(got))
 }
 
 func TestRunFlag(t *testing.T) {

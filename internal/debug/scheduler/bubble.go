@@ -107,7 +107,7 @@ func (r *run) bodyHasEnded() bool {
 // ended by something other than t.
 func (r *run) runBody(t *testing.T, outerT *bool) {
 	mute(true)
-	r.open()
+	r.open(t)
 	r.labelCaller()
 	go r.schedule()
 	// This cleanup runs last. It waits for the other goroutines, which may still use t.
@@ -123,7 +123,7 @@ func (r *run) runBody(t *testing.T, outerT *bool) {
 		case cause == waitCollision && !instrumented():
 			r.abort(ownWait)
 		case cause != nil:
-			t.Errorf("panic: %v\n%s", cause, withoutHeader(debug.Stack()))
+			failWithPanic(t, cause)
 		case !returned:
 			r.finishGoexit(t, outerT)
 		}
@@ -152,8 +152,8 @@ func (r *run) finishGoexit(t *testing.T, outerT *bool) {
 	}
 }
 
-// withoutHeader drops the first line of a traceback, which would repeat the replay command.
-func withoutHeader(stack []byte) string {
-	_, body, _ := strings.Cut(string(stack), "\n")
-	return body
+// failWithPanic reports a panic that the caller has just recovered from.
+func failWithPanic(t *testing.T, cause any) {
+	_, stack, _ := strings.Cut(string(debug.Stack()), "\n") // The first line repeats the replay command.
+	t.Errorf("panic: %v\n%s", cause, stack)
 }

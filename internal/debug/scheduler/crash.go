@@ -14,14 +14,16 @@ import (
 // after it. But the runtime can be told to print each goroutine's profiler labels in the traceback,
 // and a goroutine inherits its parent's labels. So each run carries its replay command as a label.
 
-// crashHint follows the command as a shell comment. It explains the two crashes that Test itself
-// can provoke in a correct program. It also makes the shell ignore the rest of the traceback's
-// line, if that is pasted too.
-const crashHint = " # the body must not call synctest.Wait, or use a timer or channel that an earlier run left in a pool or a global"
-
+// crashLabels returns the labels for a run. A shell comment follows the command, and explains the
+// crashes that Test itself can provoke in a correct program. It also makes the shell ignore the
+// rest of the traceback's line, if that is pasted too.
 func (e *explorer) crashLabels(replay fmt.Stringer) context.Context {
+	hint := " # the body must not use a timer or channel that an earlier run left in a pool or a global"
+	if !instrumented() {
+		hint += ", or call synctest.Wait"
+	}
 	command := withReplay(replay, e.commands.inTraceback)
-	return pprof.WithLabels(context.Background(), pprof.Labels("interleave", command+crashHint))
+	return pprof.WithLabels(context.Background(), pprof.Labels("interleave", command+hint))
 }
 
 // labelCaller gives the run's labels to the calling goroutine, and so to those that it starts.

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"fmt"
 	"go/token"
 	"path"
@@ -20,7 +21,9 @@ type userCall struct {
 	// callee is the outermost exported function below that place, such as "Lock", or "".
 	callee string
 	byUser bool // from is in the user's code, and is not just a stand-in
-	direct bool // the user's code called it directly
+	// library is set if that place calls a standard package that is built on locks and channels,
+	// such as context. It is the function's name if that is exported, and otherwise the package's.
+	library string
 }
 
 // place returns the call's file and line, or "".
@@ -54,12 +57,23 @@ func findUserCall(frames []runtime.Frame) userCall {
 	if i >= 0 {
 		c.from, frames = frames[i], frames[:i]
 	}
-	for j, f := range frames {
-		if name := f.Function[strings.LastIndexByte(f.Function, '.')+1:]; token.IsExported(name) {
-			c.callee, c.direct = name, j == i-1
-		}
+	for _, f := range frames {
+		c.callee = cmp.Or(exportedName(f), c.callee)
+	}
+	if i > 0 && !isMachinery(frames[i-1]) {
+		pkg, _, _ := strings.Cut(path.Base(frames[i-1].Function), ".")
+		c.library = cmp.Or(exportedName(frames[i-1]), pkg)
 	}
 	return c
+}
+
+// exportedName returns the name of f's function without its package and type, if that is exported.
+func exportedName(f runtime.Frame) string {
+	function := strings.TrimSuffix(f.Function, "[...]")
+	if name := function[strings.LastIndexByte(function, '.')+1:]; token.IsExported(name) {
+		return name
+	}
+	return ""
 }
 
 func isUsers(f runtime.Frame) bool {

@@ -19,6 +19,15 @@ type hooks struct{}
 
 func (hooks) Manages() bool { return Manages() }
 
+//go:norace
+func (hooks) Run() uint64 {
+	defer mute(mute(true))
+	if g := caller(); g != nil {
+		return g.run.bubble
+	}
+	return 0
+}
+
 func (hooks) Pause(ctx context.Context, at hook.Point) { pause(ctx, at, "") }
 
 // Manages reports whether the scheduler decides when the calling goroutine runs.
@@ -131,6 +140,19 @@ func Wait() (handled bool) {
 	g.parkUntilQuiet(&g.run.waiter)
 	race.Acquire(&g.run.waiter) // See run.resumeWaiter.
 	return true
+}
+
+// RecoverPanic must be deferred at the start of a goroutine. If the goroutine panics during a run,
+// the run fails as if the body had panicked, and the process goes on. Otherwise it does nothing.
+//
+//go:norace
+func RecoverPanic() {
+	defer mute(mute(true))
+	if g := caller(); g != nil && g != g.run.body {
+		if cause := recover(); cause != nil {
+			failWithPanic(g.run.inner, cause)
+		}
+	}
 }
 
 // locate records which point the calling goroutine, g, has reached.

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/proberen/proberen/internal/debug/goroutine"
@@ -29,7 +30,7 @@ func unlock() {
 // open adds r to the live runs, in the caller's bubble, with the caller as the body's goroutine.
 //
 //go:norace
-func (r *run) open() {
+func (r *run) open(inner *testing.T) {
 	bubble, parent := ownBubble(), goroutine.Parent()
 	if parent == 0 && instrumented() {
 		parent = ownTraceback().parent
@@ -40,7 +41,7 @@ func (r *run) open() {
 	}
 	lock()
 	defer unlock()
-	r.bubble, r.start = bubble, start
+	r.bubble, r.start, r.inner = bubble, start, inner
 	r.body = r.add(goroutine.ID(), parent)
 	r.next, live.first = live.first, r
 }

@@ -11,9 +11,6 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// shownSteps is how many of a run's last steps a report prints.
-const shownSteps = 100
-
 // summary returns the line that a test logs when it passes. If it made fewer runs than it was asked
 // to, stopped says why.
 func (e *explorer) summary(stopped string) string {
@@ -99,68 +96,6 @@ func withoutTimers(o outcome, left []traceback) trace {
 		delete(blocked, s.goroutine)
 	}
 	return slices.DeleteFunc(slices.Clone(o.trace), func(s step) bool { return !blocked[s.goroutine] })
-}
-
-func printSteps(w io.Writer, t trace) {
-	if len(t) > 0 {
-		printf(w, "Steps (> marks each switch or choice that was forced):\n")
-	}
-	if len(t) > shownSteps {
-		printf(w, "  (%d earlier steps)\n", len(t)-shownSteps)
-		t = t[len(t)-shownSteps:]
-	}
-	forced := false
-	for i, s := range t {
-		forced = forced || s.forced()
-		if i+1 < len(t) && s.sharesLineWith(t[i+1]) {
-			continue
-		}
-		if !forced && s.at == hook.AfterRelease && i > 0 && t[i-1].goroutine == s.goroutine {
-			continue // The line before it says as much.
-		}
-		mark, name := ' ', fmt.Sprint("goroutine ", s.goroutine)
-		if forced {
-			mark = '>'
-		}
-		if s.goroutine == clock {
-			name = "the clock"
-		}
-		printf(w, "%c %s\t%s\t%s\n", mark, name, s.action(), s.place())
-		forced = false
-	}
-}
-
-// sharesLineWith reports whether the line for the next step says all that there is to say about s.
-// That is so if s starts a goroutine that goes straight on, or if next gives the outcome of a delay
-// or of a select.
-func (s step) sharesLineWith(next step) bool {
-	return s.goroutine == next.goroutine && (s.at == hook.Start || next.isValue && (s.goroutine == clock || s.label != ""))
-}
-
-// action says what happened in the step.
-func (s step) action() string {
-	c := s.site.call()
-	name := cmp.Or(s.label, c.callee)
-	switch {
-	case s.goroutine == clock:
-		return fmt.Sprint("moves by ", s.delay)
-	case s.isValue && s.label == "":
-		return fmt.Sprint("chooses ", s.choice)
-	case s.at == hook.Start:
-		return "starts"
-	case s.at == hook.AfterRelease:
-		return "goes on after " + name
-	case s.at == hook.Release && !strings.Contains(name, "Unlock") && name != "Release":
-		return "releases in " + name
-	case s.at == hook.Wake:
-		return "wakes in " + name
-	case s.at == hook.Spin:
-		return "spins in " + name
-	case c.direct && !strings.Contains(name, c.callee):
-		return name + " in " + c.callee
-	default:
-		return name
-	}
 }
 
 // printGoroutines says where each of the user's goroutines is, out of those that a run has left.

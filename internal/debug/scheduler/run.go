@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"testing"
 	"testing/synctest"
 	"time"
 
@@ -37,6 +38,7 @@ type run struct {
 	aborted  chan string     // tells the watchdog why the run cannot go on
 	bubble   uint64
 	start    func(func()) // the result of Runtime.Starter, or nil
+	inner    *testing.T   // the T that the body is given
 	body     *task
 
 	// live.mu protects these. The scheduler reads them without it after synctest.Wait, when no

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-// watched runs f once. Its watchdog ticks only when the test sends, and has dealt with a
-// tick by the time that it takes the next.
+// watched runs f once, with a watchdog that ticks only when the test sends on ticks. The channel is
+// unbuffered, so when a send completes, the watchdog has dealt with the tick before it.
 func watched(f func(*testing.T)) (ticks chan<- time.Time, result <-chan outcome) {
 	clock, done := make(chan time.Time), make(chan outcome, 1)
 	e := newExplorer(new(testing.T), f, Options{})
@@ -57,7 +57,7 @@ func TestTheWatchdogGivesUpSoonerOnAWaitThatItCannotSee(t *testing.T) {
 }
 
 func TestTheWatchdogWaitsForARunThatIsOnlySlow(t *testing.T) {
-	const steps = 6 // in all, longer than either limit
+	const steps = 6 // Together they take longer than either limit allows for one step.
 	outside := make(chan int)
 	ticks, result := watched(func(*testing.T) {
 		for range steps {
