@@ -23,7 +23,7 @@ type Options struct {
 	// fail merely because it is run many times, or one goroutine at a time. So:
 	//
 	//   - The first run has the default schedule, and is the only one whose log is kept.
-	//   - If the body fails when that schedule is repeated, it must keep state between runs. The
+	//   - If the body fails whenever that schedule is repeated, it must keep state between runs. The
 	//     test passes unexplored.
 	//   - A run that the scheduler cannot finish goes on without it; see unschedule.go.
 	Existing bool
@@ -137,7 +137,7 @@ func (e *explorer) try(d draw) outcome {
 		e.result.Unexplored = "it blocked or ran for a long time where the scheduler cannot see, for example on real I/O"
 	case e.Existing && d.run == 1 && o.skipped:
 		e.result.Unexplored = "it was skipped"
-	case e.Existing && d.run == 1 && e.Runs > 1 && e.limit.hasTime() && !e.passesAgain(d):
+	case e.Existing && d.run == 1 && e.Runs > 1 && e.limit.hasTime() && e.keepsState(d):
 		e.result.Unexplored = "it fails when it is repeated with the same schedule, so it keeps state between runs"
 	case o.skipped && (len(o.trace) == 0 || e.t.Skipped()):
 		e.t.SkipNow() // No decision came before the skip, so every schedule would skip.
@@ -145,9 +145,23 @@ func (e *explorer) try(d draw) outcome {
 	return o
 }
 
-// passesAgain reports whether the default schedule, which passed in the first run, still does.
-func (e *explorer) passesAgain(d draw) bool {
-	return e.execute(scratchT(e.t), new(exact), d).passed()
+// keepsState repeats the first run, d, which has passed, and reports whether it now always fails. If
+// it fails only sometimes, the cause is chance, such as a random number or the order of a map. That
+// failure is real, so keepsState reports it and ends the test.
+func (e *explorer) keepsState(d draw) bool {
+	e.t.Helper()
+	repeat := func() outcome { return e.execute(scratchT(e.t), d.strategy(e.Options), d) }
+	first := repeat()
+	if first.passed() {
+		return false
+	}
+	const repeats = 20
+	for o, n := first, 0; n < repeats && o.shrinkable() && e.limit.hasTime(); n++ {
+		if o = repeat(); o.passed() {
+			e.fail(first, d, false)
+		}
+	}
+	return true
 }
 
 func (e *explorer) count(o outcome) {

@@ -159,6 +159,20 @@ func TestAnExistingTestThatKeepsStatePassesUnexplored(t *testing.T) {
 	assert.Contains(t, result.Unexplored, "keeps state between runs")
 }
 
+func TestAnExistingTestThatFailsByChanceIsNotTakenToKeepState(t *testing.T) {
+	runs, outer, done := 0, new(testing.T), make(chan struct{})
+	go func() { // Test ends the goroutine that calls it.
+		defer close(done)
+		Test(outer, func(t *testing.T) {
+			if runs++; runs == 2 {
+				t.Fail()
+			}
+		}, Options{Runs: 10, Existing: true})
+	}()
+	<-done
+	assert.True(t, outer.Failed())
+}
+
 func TestAnExistingTestWithTooManyStepsGoesOnUnscheduled(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes half a million steps")
