@@ -3,6 +3,7 @@ package waitq
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/hook"
@@ -77,7 +78,7 @@ func (p *Pool[D]) Put(w *Waiter[D]) {
 func (w *Waiter[D]) Wait(ctx context.Context, cancelWait func() bool) error {
 	if !w.Cancellable() {
 		w.Sleep()
-	} else if !w.sleepUntilDone(cancelWait) {
+	} else if !w.sleepUntilDone(machine.Forever, cancelWait) {
 		return machine.EndedErr(ctx)
 	}
 	w.parker.Rearm()
@@ -85,6 +86,25 @@ func (w *Waiter[D]) Wait(ctx context.Context, cancelWait func() bool) error {
 		return machine.EndedErr(ctx)
 	}
 	return w.result
+}
+
+// AllowTimeout must come before a WaitFor that has a timeout. It does not allocate, so the caller
+// may hold the queue lock. Nobody may be able to claim w yet.
+func (w *Waiter[D]) AllowTimeout() { w.parker.AllowTimeout() }
+
+// WaitFor is Wait with a timeout, which may be machine.Forever. It also calls cancelWait if the
+// timeout passes. It does not say which of the two ended a wait that was not woken, and it returns
+// a result exactly as it was given to Wake. Afterwards w may wait again.
+//
+//go:norace
+func (w *Waiter[D]) WaitFor(timeout time.Duration, cancelWait func() bool) (woken bool, result error) {
+	defer w.parker.Rearm()
+	if !w.Cancellable() {
+		w.Sleep()
+	} else if !w.sleepUntilDone(timeout, cancelWait) {
+		return false, nil
+	}
+	return true, w.result
 }
 
 // Sleep is a cheaper Wait, for a waiter that cannot be cancelled, needs no result, and will not
@@ -95,12 +115,12 @@ func (w *Waiter[D]) Sleep() {
 	hook.Woken()
 }
 
-// sleepUntilDone is the sleep of a waiter that can be cancelled. It reports false if the wait was
-// cancelled.
+// sleepUntilDone is the sleep of a waiter that can be cancelled or can time out. It reports false
+// if cancelWait ended the wait.
 //
 //go:norace
-func (w *Waiter[D]) sleepUntilDone(cancelWait func() bool) (woken bool) {
-	woken = w.parker.ParkUntilDone(func() bool {
+func (w *Waiter[D]) sleepUntilDone(timeout time.Duration, cancelWait func() bool) (woken bool) {
+	woken = w.parker.ParkUntilDone(timeout, func() bool {
 		hook.Woken()
 		if !w.status.CompareAndSwap(waiting, cancelling) {
 			return false

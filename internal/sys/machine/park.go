@@ -1,7 +1,9 @@
 package machine
 
 import (
+	"math"
 	"sync"
+	"time"
 
 	"github.com/proberen/proberen/internal/sys/atomic"
 	"github.com/proberen/proberen/internal/sys/race"
@@ -12,9 +14,9 @@ import (
 // completes the round.
 //
 // The sleep is one that testing/synctest counts as durably blocked. An uncancellable wait sleeps on
-// a sync.Cond, which needs no allocation. A cancellable wait has to select, so it sleeps on a
-// channel. That channel is made anew after every Arm, because a channel belongs for ever to the
-// synctest bubble in which it was made.
+// a sync.Cond, which needs no allocation. A wait that can be cancelled or can time out has to
+// select, so it sleeps on a channel. That channel is made anew after every Arm, because a channel
+// belongs for ever to the synctest bubble in which it was made.
 type parker struct {
 	round   uint64        // increased by each Arm or Rearm
 	arrived atomic.Uint64 // the last round in which either side has arrived
@@ -33,6 +35,23 @@ type parker struct {
 func (p *parker) Arm(done <-chan struct{}) {
 	p.round++
 	p.done, p.cond.L = done, (*parkLocker)(p)
+}
+
+// Forever is the timeout of a wait that has none.
+const Forever time.Duration = math.MaxInt64
+
+// neverDone stands in for the channel of a parker that was armed with nil and may time out. Unpark
+// tells by that channel whether the sleeper is on the sync.Cond or in a select.
+var neverDone = make(<-chan struct{})
+
+// AllowTimeout lets a parker that was armed with nil use ParkUntilDone, and no longer Park. It does
+// not allocate. It must not overlap a park or an Unpark.
+//
+//go:norace
+func (p *parker) AllowTimeout() {
+	if p.done == nil {
+		p.done = neverDone
+	}
 }
 
 // Disarm drops the parker's references to channels, so that it keeps nothing alive while it is not
@@ -69,12 +88,12 @@ func (p *parker) Rearm() { p.round++ }
 // Park sleeps until Unpark. It is for a parker armed with nil.
 func (p *parker) Park() { p.cond.Wait() }
 
-// ParkUntilDone is Park for a parker that was armed with a channel. If that channel is closed
-// first, it calls cancelWait. If that reports true, no Unpark will come and ParkUntilDone returns
-// false. Otherwise it goes on waiting for the Unpark.
+// ParkUntilDone is Park for a parker that was armed with a channel. If that channel is closed or
+// the timeout passes first, it calls cancelWait. If that reports true, no Unpark will come and
+// ParkUntilDone returns false. Otherwise it goes on waiting for the Unpark.
 //
 //go:norace
-func (p *parker) ParkUntilDone(cancelWait func() bool) (woken bool) {
+func (p *parker) ParkUntilDone(timeout time.Duration, cancelWait func() bool) (woken bool) {
 	if p.Awaited() { // a waiter that has spun until its Unpark came needs no channel
 		return true
 	}
@@ -85,15 +104,39 @@ func (p *parker) ParkUntilDone(cancelWait func() bool) (woken bool) {
 	if !p.arrive() {
 		return true
 	}
+	done := p.done
+	if done == neverDone {
+		done = nil // synctest would not count a select on a global channel as durably blocked
+	}
+	if timeout == Forever {
+		select {
+		case p.wake <- struct{}{}:
+			return true
+		case <-done:
+		}
+	} else if p.sleepFor(timeout, done) {
+		return true
+	}
+	if cancelWait() {
+		return false
+	}
+	p.wake <- struct{}{}
+	return true
+}
+
+// sleepFor is the select of ParkUntilDone with a third case, which other waits need not pay for.
+//
+//go:norace
+func (p *parker) sleepFor(timeout time.Duration, done <-chan struct{}) (woken bool) {
+	timer := time.NewTimer(timeout)
+	defer timer.Stop()
 	select {
 	case p.wake <- struct{}{}:
-	case <-p.done:
-		if cancelWait() {
-			return false
-		}
-		p.wake <- struct{}{}
+		return true
+	case <-done:
+	case <-timer.C:
 	}
-	return true
+	return false
 }
 
 // parkLocker is the Locker of a parker's sync.Cond. It locks nothing, and exists because Cond.Wait

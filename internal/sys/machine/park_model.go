@@ -2,7 +2,11 @@
 
 package machine
 
-import "github.com/proberen/proberen/internal/verify/model"
+import (
+	"time"
+
+	"github.com/proberen/proberen/internal/verify/model"
+)
 
 // Parker blocks a task of the model checker. It fails the test on any use that would make the real
 // parker lose a wake-up or wake the wrong goroutine. Outside the model checker it is the real
@@ -39,24 +43,39 @@ func (p *Parker) Awaited() bool {
 // Park sleeps until Unpark.
 func (p *Parker) Park() {
 	if model.Exploring() {
-		p.ParkUntilDone(nil)
+		p.ParkUntilDone(Forever, nil)
 	} else {
 		p.parker.Park()
 	}
 }
 
-// ParkUntilDone sleeps until Unpark, or until the armed channel is closed and cancelWait reports
-// true. If both events have happened the model checker tries both outcomes, because a select could
-// pick either.
-func (p *Parker) ParkUntilDone(cancelWait func() bool) (woken bool) {
+// modelHorizon is when the model's time ends: a timeout that falls later never passes. That keeps a
+// search finite when a waiter sets a new timeout each time that one passes.
+const modelHorizon = time.Second
+
+// ParkUntilDone sleeps until Unpark, or until the armed channel is closed or the timeout passes and
+// cancelWait reports true. If both kinds of event have happened the model checker tries both
+// outcomes, because a select could pick either.
+//
+// The timer is a task of its own, so it can fire between any two steps. It moves the clock.
+func (p *Parker) ParkUntilDone(timeout time.Duration, cancelWait func() bool) (woken bool) {
 	if !model.Exploring() {
-		return p.parker.ParkUntilDone(cancelWait)
+		return p.parker.ParkUntilDone(timeout, cancelWait)
 	}
 	model.OutsideQueueLock("park")
+	expired := false
+	if start := Clock(); timeout < modelHorizon-start {
+		model.Go("timer", func() {
+			if expired = p.asleep; expired {
+				model.Elapse(max(start+timeout-Clock(), 0))
+			}
+		})
+	}
 	p.asleep = true
-	model.Sleep("park", func() bool { return p.woken || closed(p.done) })
-	if !p.woken || closed(p.done) && model.Choose("cancellation wins", 2) == 1 {
+	model.Sleep("park", func() bool { return p.woken || expired || closed(p.done) })
+	if !p.woken || (expired || closed(p.done)) && model.Choose("cancellation wins", 2) == 1 {
 		if cancelWait() {
+			p.asleep = false
 			return false
 		}
 		model.Sleep("park", func() bool { return p.woken })

@@ -43,7 +43,7 @@ func park(p *Parker) {
 	if p.Done() == nil {
 		p.Park()
 	} else {
-		p.ParkUntilDone(func() bool { return false })
+		p.ParkUntilDone(Forever, func() bool { return false })
 	}
 }
 
@@ -129,7 +129,7 @@ func TestUnparkRacesTheEndOfAContext(t *testing.T) {
 					p.Unpark()
 				}
 			})
-			woken := p.ParkUntilDone(func() bool { return settled.CompareAndSwap(false, true) })
+			woken := p.ParkUntilDone(Forever, func() bool { return settled.CompareAndSwap(false, true) })
 			require.Equal(t, unparked.Load(), woken)
 			p.Disarm()
 			others.Wait()
