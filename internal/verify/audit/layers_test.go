@@ -26,6 +26,7 @@ const (
 	tools         layer = "debug"
 	harness       layer = "internal/verify"
 	textbook      layer = "internal/textbook"
+	examples      layer = "internal/examples"
 	benchmarks    layer = "bench"
 	rootDoc       layer = "."
 )
@@ -41,6 +42,7 @@ var mayImport = map[layer][]layer{
 	tools:         {sys, hooks, toolInternals},
 	harness:       {sys, hooks, engine, toolInternals},
 	textbook:      {harness},
+	examples:      {publicTypes},
 	benchmarks:    {publicTypes, tools},
 	rootDoc:       {},
 }

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+)
+
+// reports are the names of the reports that there are.
+var reports = []string{"sales", "stock"}
+
+// A backend does the work that the service protects.
+type backend interface {
+	// loadTemplate is slow, and its result is the same for every tenant.
+	loadTemplate(ctx context.Context, report string) (string, error)
+	// render is the work of one request.
+	render(ctx context.Context, template, tenant string) (string, error)
+}
+
+// slowBackend stands in for a database. It only takes time.
+type slowBackend struct{}
+
+func (slowBackend) loadTemplate(ctx context.Context, report string) (string, error) {
+	return "The " + report + " report for %q\n", sleep(ctx, 200*time.Millisecond)
+}
+
+func (slowBackend) render(ctx context.Context, template, tenant string) (string, error) {
+	return fmt.Sprintf(template, tenant), sleep(ctx, 20*time.Millisecond)
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
