@@ -10,24 +10,34 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// WaitGroup waits for a count to reach zero, in place of sync.WaitGroup. Add may run at any
-// time, also beside a wait: all who are waiting are released by the first moment at which the
-// count is zero, however soon it rises again. A cancelled wait affects nobody else, and
-// leaves no goroutine behind.
+// WaitGroup waits for a set of goroutines to finish, by counting them. Use it in place of
+// sync.WaitGroup when a wait needs a deadline, as in a graceful shutdown.
 //
-// Pick [Phaser] for a group that meets again and again.
+// Add may be called at any time, even during a wait. Everybody who is waiting is released at the
+// first moment when the count is zero, however soon it rises again.
 //
-// In the terms of the Go memory model, each Done is synchronized before the return of any
-// wait that it helps to end. The zero value has a count of zero.
+// [WaitGroup.WaitContext] can be cancelled. That affects nobody else, and leaves no goroutine behind.
+//
+// Pick [Group] for tasks that can fail or need a limit, and [Phaser] for goroutines that meet again
+// and again.
+//
+// In the terms of the Go memory model, each Done is synchronized before the return of any wait
+// that it helps to end. The zero value has a count of zero. A WaitGroup must not be copied after
+// first use.
 type WaitGroup struct {
-	state waitq.State // the count, plus queued if the queue may not be empty
-	queue queue       // under the guard
+	state waitq.State           // the count and the hasWaiters flag, and the queue lock
+	queue waitq.Queue[struct{}] // protected by the queue lock; empty if the count is zero
 }
 
 const (
-	queued   = 1 << 63
-	maxCount = queued - 2 // so that no state is waitq.QueueLocked
+	// hasWaiters is set while the queue is not empty. It makes the Add that brings the count to zero
+	// take the queue lock, and wake the waiters.
+	hasWaiters = 1 << 63
+	// maxCount keeps every state different from waitq.QueueLocked, which has all bits set.
+	maxCount = hasWaiters - 2
 )
+
+var waitGroupWaiters waitq.Pool[struct{}]
 
 // Add adds delta, which may be negative, to the count. It panics, changing nothing, if that
 // would take the count below zero or overflow it.
@@ -46,18 +56,20 @@ func (wg *WaitGroup) Add(delta int) {
 
 func (wg *WaitGroup) tryAdd(delta int) bool {
 	s := wg.state.Load()
-	return unguardedAdd(s, delta) && wg.state.CompareAndSwap(s, s+uint64(delta))
+	return canAddUnlocked(s, delta) && wg.state.CompareAndSwap(s, s+uint64(delta))
 }
 
-// unguardedAdd reports whether adding delta in state s keeps the count in range, and wakes nobody.
-func unguardedAdd(s uint64, delta int) bool {
-	count := s &^ queued
-	return max(count, count+uint64(delta)) <= maxCount && s+uint64(delta) != queued
+// canAddUnlocked reports whether delta can be added in state s without the queue lock: the lock is
+// free, the count stays in range, and nobody has to be woken.
+func canAddUnlocked(s uint64, delta int) bool {
+	count := s &^ hasWaiters
+	return max(count, count+uint64(delta)) <= maxCount && s+uint64(delta) != hasWaiters
 }
 
+// addSlow first retries for a while if the fast path only lost a race, and then takes the queue lock.
 func (wg *WaitGroup) addSlow(delta int) {
 	if backoff.Spin(func() backoff.Pace {
-		if !unguardedAdd(wg.state.Load(), delta) {
+		if !canAddUnlocked(wg.state.Load(), delta) {
 			return backoff.Park
 		}
 		return backoff.WonOr(wg.tryAdd(delta), backoff.Contend)
@@ -65,7 +77,7 @@ func (wg *WaitGroup) addSlow(delta int) {
 		return
 	}
 	s := wg.state.Lock()
-	switch count := s&^queued + uint64(delta); {
+	switch count := s&^hasWaiters + uint64(delta); {
 	case count > maxCount:
 		wg.state.Unlock(s)
 		if delta < 0 {
@@ -73,9 +85,9 @@ func (wg *WaitGroup) addSlow(delta int) {
 		}
 		panic("barrier: Add would overflow the WaitGroup count")
 	case count > 0:
-		wg.unlockGuard(count)
+		wg.unlockQueue(count)
 	default:
-		var woken wakeups
+		var woken waitq.Batch[struct{}]
 		for !wg.queue.Empty() {
 			woken.Serve(wg.queue.Pop(), nil)
 		}
@@ -84,14 +96,15 @@ func (wg *WaitGroup) addSlow(delta int) {
 	}
 }
 
-func (wg *WaitGroup) unlockGuard(count uint64) {
+// unlockQueue releases the queue lock, leaving the given count.
+func (wg *WaitGroup) unlockQueue(count uint64) {
 	if !wg.queue.Empty() {
-		count |= queued
+		count |= hasWaiters
 	}
 	wg.state.Unlock(count)
 }
 
-// Done takes one from the count. It panics if that is zero.
+// Done takes one from the count. It panics if the count is zero.
 func (wg *WaitGroup) Done() { wg.Add(-1) }
 
 // Go adds one to the count, calls f on a new goroutine, and calls Done when f returns or
@@ -114,10 +127,10 @@ func (wg *WaitGroup) Go(f func()) {
 	})
 }
 
-// Wait waits until the count is zero.
+// Wait waits until the count is zero. It cannot be cancelled: see WaitContext.
 func (wg *WaitGroup) Wait() { _ = wg.WaitContext(context.Background()) }
 
-// WaitContext is Wait, but returns ctx.Err() if ctx ends first, or had ended before the call.
+// WaitContext is like Wait, but returns ctx.Err() if ctx ends first, or had ended before the call.
 func (wg *WaitGroup) WaitContext(ctx context.Context) error {
 	hook.Step()
 	err := wg.await(ctx)
@@ -127,24 +140,26 @@ func (wg *WaitGroup) WaitContext(ctx context.Context) error {
 	return err
 }
 
+// await does not use acquire.Take, because it acquires nothing that it could give back. A waiter
+// that has been released keeps its success, even if its context ends before it runs.
 func (wg *WaitGroup) await(ctx context.Context) error {
-	// The context comes second: it may have ended just before the last Done.
+	// The context is checked after the count, because it may have ended just before the last Done.
 	zero := wg.state.Load() == 0
 	if err := machine.Err(ctx); zero || err != nil {
 		return err
 	}
-	w := waiters.Get(ctx)
-	defer waiters.Put(w)
+	w := waitGroupWaiters.Get(ctx)
+	defer waitGroupWaiters.Put(w)
 	s := wg.state.Lock()
 	if s == 0 {
 		wg.state.Unlock(0)
 		return machine.Err(ctx)
 	}
-	defer hook.Released()
+	defer hook.Released() // a place for a scheduler to switch goroutines after the wait
 	wg.queue.PushBack(w)
-	wg.state.Unlock(s | queued)
+	wg.state.Unlock(s | hasWaiters)
 	return w.Wait(ctx, func() bool {
-		defer wg.unlockGuard(wg.state.Lock() &^ queued)
+		defer wg.unlockQueue(wg.state.Lock() &^ hasWaiters)
 		return wg.queue.Cancel(w)
 	})
 }

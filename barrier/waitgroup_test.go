@@ -38,14 +38,14 @@ func TestTheFirstZeroReleasesEveryWaiter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var wg WaitGroup
 		wg.Add(2)
-		plain, cancellable, late := locktest.StartPlain(t, wg.Wait), locktest.Start(t, wg.WaitContext), locktest.Start(t, wg.WaitContext)
+		uncancellable, cancellable, late := locktest.StartPlain(t, wg.Wait), locktest.Start(t, wg.WaitContext), locktest.Start(t, wg.WaitContext)
 		wg.Done()
-		plain.Waits()
+		uncancellable.Waits()
 		late.Cancel()
 		wg.Done()
 		cancellable.Cancel()
 		wg.Add(1)
-		plain.Succeeds()
+		uncancellable.Succeeds()
 		cancellable.Succeeds()
 		late.Fails(context.Canceled)
 		locktest.Start(t, wg.WaitContext).Waits().GivesUp()
@@ -99,17 +99,20 @@ func TestWaitGroupInAndOutOfBubbles(t *testing.T) {
 	})
 }
 
-// lastWords is a panic's value. The runtime asks for its text after every deferred call has run.
-type lastWords struct{ wg *WaitGroup }
+// A countReporter is a value to panic with. The runtime asks for its text after every deferred
+// call has run, so the text shows whether one of them called Done.
+type countReporter struct{ wg *WaitGroup }
 
-func (w lastWords) Error() string { return fmt.Sprint("the count is ", w.wg.state.Load()&^queued) }
+func (w countReporter) Error() string {
+	return fmt.Sprint("the count is ", w.wg.state.Load()&^hasWaiters)
+}
 
 func TestAPanicInGoReleasesNobody(t *testing.T) {
 	const childVariable = "PROBEREN_PANIC_CHILD"
 	locktest.StartsProcess(t)
 	if os.Getenv(childVariable) != "" {
 		var wg WaitGroup
-		wg.Go(func() { panic(lastWords{&wg}) })
+		wg.Go(func() { panic(countReporter{&wg}) })
 		wg.Wait()
 		return
 	}

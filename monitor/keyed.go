@@ -10,14 +10,19 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// KeyedMutex is a [Mutex] for each key: one at a time per user, file or tenant. Different
-// keys never block each other, and a key takes memory only while it is held or awaited.
-// The waiters for one key are served as at a Mutex, and a cancelled one passes on whatever
-// it was given.
+// KeyedMutex is a [Mutex] for each key. Use it to do one thing at a time per user, file or tenant,
+// in place of a map of mutexes that somebody has to clean up.
 //
-// A key that cannot be hashed, or is not equal to itself as NaN is not, panics with nothing
-// changed. Pick a Mutex inside the object if every caller has one to hand, which is several
-// times faster, and rwlock.Keyed if some only read.
+// Different keys never block each other, and a key takes memory only while it is held or awaited.
+// The waiters for one key are served as at a Mutex. Every method panics, changing nothing, on a
+// key that cannot be hashed or is not equal to itself, such as NaN.
+//
+// [KeyedMutex.LockContext] and [KeyedMutex.LockAll] can be cancelled. A cancelled call holds
+// nothing, and if it had been woken or handed the key, the next waiter is instead.
+//
+// If every caller has a pointer to the object that needs the lock, put a Mutex in the object,
+// which is several times faster. Pick rwlock.Keyed if some callers only read, and [SingleFlight]
+// if they would all do the same work.
 //
 // In the terms of the Go memory model, each unlock of a key is synchronized before its next
 // successful lock. The zero value has no key locked, and allocates a few kilobytes on first
@@ -26,10 +31,11 @@ type KeyedMutex[K comparable] struct {
 	table keyed.Table[K, keyLock, *keyLock]
 }
 
-// Lock waits until it holds key.
+// Lock waits until it holds key. It cannot be cancelled: see LockContext.
 func (m *KeyedMutex[K]) Lock(key K) { m.table.Lock(key, keyed.Exclusive) }
 
-// LockContext is Lock, but returns ctx.Err() without the key once ctx ends.
+// LockContext is like Lock, but returns ctx.Err() without the key if ctx ends first, or had ended
+// before the call.
 func (m *KeyedMutex[K]) LockContext(ctx context.Context, key K) error {
 	return m.table.Acquire(ctx, key, keyed.Exclusive)
 }
@@ -37,30 +43,38 @@ func (m *KeyedMutex[K]) LockContext(ctx context.Context, key K) error {
 // TryLock takes key if it is free, and reports whether it did.
 func (m *KeyedMutex[K]) TryLock(key K) bool { return m.table.TryAcquire(key, keyed.Exclusive) }
 
-// Unlock frees key. It panics if that is not held.
+// Unlock releases key. It panics if key is not locked.
 func (m *KeyedMutex[K]) Unlock(key K) { m.table.Release(key, keyed.Exclusive) }
 
-// Locker returns the lock of key.
+// Locker returns a sync.Locker whose Lock and Unlock lock and unlock key, for use with a [Cond].
 func (m *KeyedMutex[K]) Locker(key K) sync.Locker { return m.table.Locker(key, keyed.Exclusive) }
 
-// LockAll waits until it holds all the keys, or returns ctx.Err() with none of them once ctx
-// ends. A repeated key counts once. They may be unlocked together or one by one.
+// LockAll waits until it holds all the keys. If ctx ends first, or had ended before the call, it
+// returns ctx.Err() and holds none of them. A repeated key counts once. The keys may be unlocked
+// together or one by one.
 //
-// It cannot starve, or deadlock with another LockAll, in whatever order the keys come. It
-// holds some while it waits for others, in an order of its own, so goroutines that need
-// several keys at once must all take them in one LockAll.
+// LockAll cannot starve, and cannot deadlock with another LockAll, in whatever order the keys are
+// given. It takes them in an order of its own, and holds some while it waits for others. So it can
+// deadlock with a goroutine that locks several keys one by one: use LockAll there too.
 func (m *KeyedMutex[K]) LockAll(ctx context.Context, keys ...K) error {
 	return m.table.LockAll(ctx, keys)
 }
 
-// UnlockAll frees the keys. A repeated one counts once. It panics, changing nothing, unless
-// all are held.
+// TryLockAll takes all the keys if they are all free, and reports whether it did. Otherwise it
+// holds none of them, although other goroutines may have found some locked during the call. A
+// repeated key counts once.
+func (m *KeyedMutex[K]) TryLockAll(keys ...K) bool { return m.table.TryLockAll(keys) }
+
+// UnlockAll releases the keys. A repeated key counts once. It panics, changing nothing, unless
+// all are locked.
 func (m *KeyedMutex[K]) UnlockAll(keys ...K) { m.table.UnlockAll(keys, (*keyLock).locked) }
 
-// Len returns how many keys are held or awaited. Beside other calls it is no snapshot.
+// Len returns how many keys are held or awaited. If other goroutines are locking keys, the result
+// may be out of date.
 func (m *KeyedMutex[K]) Len() int { return m.table.Len() }
 
-// keyLock is a Mutex as a keyed.Value.
+// keyLock adapts a Mutex to keyed.Value, which documents the methods. They use the Mutex's private
+// methods, because the table calls the hooks itself.
 type keyLock struct{ mutex Mutex }
 
 func (*keyLock) Package() string { return "monitor" }
@@ -82,6 +96,8 @@ func (l *keyLock) Release(keyed.Hold) backoff.HandOff {
 	return to
 }
 
+// Give handles the two releases that wake nobody: there is no waiter, or one is awake already. The
+// second is left to Release while the contention profile is on, so that the holder is charged.
 func (l *keyLock) Give(keyed.Hold) bool {
 	s := l.mutex.state.Load()
 	if s != locked && (!held(s) || s&awake == 0 || hook.Profiling()) {

@@ -20,7 +20,8 @@ func refuses[K comparable](t *testing.T, key K) {
 	assert.Zero(t, m.Len(), "%T", key)
 }
 
-// Whether keys are checked at all depends on their type.
+// The table checks keys only if their type has values that cannot be keys, so each such kind of
+// type needs a case.
 func TestBadKeysOfEachKindOfType(t *testing.T) {
 	type celsius float32
 	type nested struct {
@@ -36,7 +37,8 @@ func TestBadKeysOfEachKindOfType(t *testing.T) {
 	refuses(t, nested{name: "a", inner: [2]struct{ value any }{{0}, {[]int{}}}})
 }
 
-// A newcomer can hold a key for long while the woken waiter lies in a run queue.
+// A newcomer can hold a key for a long time while the waiter that was woken has yet to run. The
+// profile must be able to charge that time to the newcomer, although its Unlock wakes nobody.
 func TestAnUnlockPastASuccessorReachesTheProfile(t *testing.T) {
 	var l keyLock
 	blamed := 0

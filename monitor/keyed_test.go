@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// OneKey is one key of a KeyedMutex, as a lock.
+// OneKey gives one key of a KeyedMutex the methods of a Mutex, so that it can run the same tests.
 type OneKey struct{ keyed KeyedMutex[string] }
 
 const theKey = "key"
@@ -18,13 +18,14 @@ func (m *OneKey) LockContext(ctx context.Context) error { return m.keyed.LockCon
 func (m *OneKey) TryLock() bool                         { return m.keyed.TryLock(theKey) }
 func (m *OneKey) Unlock()                               { m.keyed.Unlock(theKey) }
 
-// OneKeyOfAll takes the key through LockAll where it can.
+// OneKeyOfAll is like OneKey, but uses the methods that take several keys.
 type OneKeyOfAll struct{ OneKey }
 
 func (m *OneKeyOfAll) LockContext(ctx context.Context) error {
 	return m.keyed.LockAll(ctx, theKey, theKey)
 }
-func (m *OneKeyOfAll) Unlock() { m.keyed.UnlockAll(theKey, theKey) }
+func (m *OneKeyOfAll) TryLock() bool { return m.keyed.TryLockAll(theKey, theKey) }
+func (m *OneKeyOfAll) Unlock()       { m.keyed.UnlockAll(theKey, theKey) }
 
 func TestKeyedMutexAsLock(t *testing.T) {
 	locktest.Run(t, locktest.Subject{

@@ -256,5 +256,3 @@ func release(s uint64) (next uint64, to backoff.HandOff) {
 	}
 	return next, backoff.ToNobody
 }
-
-var plainWaiters waitq.Pool[struct{}]

@@ -12,8 +12,8 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-// onceState specifies a Once. A Do is two calls: one that gets the value or the turn, and
-// one that ends the attempt if there is one.
+// onceState is the sequential specification of a Once. It treats a Do as two calls: the first gets
+// either the value or the turn to make an attempt, and the second ends that attempt.
 type onceState struct {
 	attempting bool
 	value      int // 0 until a success
@@ -43,7 +43,7 @@ var onceEntry = spec.Acquisition[onceState]{
 	},
 }
 
-// end ends the attempt, if there is one, with a value or else with 0.
+// end ends the attempt, if there is one. A value of 0 means that it failed.
 func (s *onceState) end(c spec.Call, value int) {
 	if s.value != 0 {
 		return
@@ -56,6 +56,8 @@ func (s *onceState) end(c spec.Call, value int) {
 		}
 	}
 }
+
+func (s *onceState) peek(c spec.Call) { c.Return(spec.Value(s.value)) }
 
 func oncePrograms(r *spec.Random) spec.Program[onceState] {
 	type op = spec.Op[onceState]
@@ -87,17 +89,24 @@ func oncePrograms(r *spec.Random) spec.Program[onceState] {
 			},
 		}
 	}
+	peek := op{Name: "Value", Rule: (*onceState).peek, Do: func(context.Context) spec.Result {
+		value, _ := o.Value()
+		return spec.Value(value)
+	}}
 	return spec.Program[onceState]{
 		Title: "a Once",
 		New:   func() { o = new(monitor.Once[int]) },
 		Tasks: spec.Scripts(r, func() op {
+			if r.OneIn(5) {
+				return peek
+			}
 			attempt := do(spec.Pick(r, 0, 0, 0, 0, 1, 2))
 			if r.OneIn(2) {
 				return attempt.With(r)
 			}
 			return attempt
 		}),
-		Probes: []spec.Script[onceState]{{do(3)}, {do(0)}},
+		Probes: []spec.Script[onceState]{{do(3), peek}, {do(0)}},
 	}
 }
 

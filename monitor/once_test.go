@@ -17,6 +17,7 @@ import (
 
 var errAttempt = errors.New("the attempt failed")
 
+// giving returns a function for Do that returns n and err at once.
 func giving(n int, err error) func(context.Context) (int, error) {
 	return func(context.Context) (int, error) { return n, err }
 }
@@ -110,5 +111,34 @@ func TestOnceKeepsClosuresOffTheHeap(t *testing.T) {
 	locktest.Allocates(t, 0, func() {
 		n := 1
 		_, _ = o.Do(ctx, func(context.Context) (int, error) { n++; return n, nil })
+	})
+}
+
+func TestValueNeverWaitsForAnAttempt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var o Once[int]
+		expect := func(want int, wantOK bool) {
+			got, ok := o.Value()
+			assert.Equal(t, []any{want, wantOK}, []any{got, ok})
+		}
+		expect(0, false)
+		attempt := startDo(t, &o, 0, func(ctx context.Context) (int, error) { <-ctx.Done(); return 1, ctx.Err() })
+		expect(0, false)
+		attempt.GivesUp()
+		expect(0, false)
+		startDo(t, &o, 2, giving(2, nil)).Succeeds()
+		expect(2, true)
+		locktest.Allocates(t, 0, func() { o.Value() })
+	})
+}
+
+// The value points to plain memory, and only Value orders the two goroutines.
+func TestValueFollowsTheAttempt(t *testing.T) {
+	var o Once[*int]
+	locktest.InTurn(t, func() {
+		_, _ = o.Do(context.Background(), func(context.Context) (*int, error) { return new(7), nil })
+	}, func() {
+		n, ok := o.Value()
+		assert.True(t, ok && *n == 7)
 	})
 }

@@ -10,23 +10,31 @@ import (
 	"github.com/proberen/proberen/internal/hook"
 )
 
-// Keyed is a [PhaseFair] for each key. Different keys never block each other, and a key
-// takes memory only while it is held or awaited. The readers and writers of one key take
-// turns, nobody starves, and its read locks must not nest. If a writer is cancelled, the
-// readers that it alone was holding back go ahead.
+// Keyed is a [PhaseFair] readers-writers lock for each key. Use it when the objects that need a lock
+// are known by name, such as files or rows, and most callers only read them.
 //
-// A key that cannot be hashed, or is not equal to itself as NaN is not, panics with nothing
-// changed. Pick monitor.KeyedMutex if readers need not overlap: it is faster on a busy key.
+// Different keys never block each other, and a key takes memory only while it is held or awaited.
+// The readers and writers of one key take turns, so nobody starves. A goroutine must not take a
+// second read lock of a key, because a writer that came in between would deadlock it. Every method
+// panics, changing nothing, on a key that cannot be hashed or is not equal to itself, such as NaN.
 //
-// The zero value has no key locked, and allocates a few kilobytes on first use.
+// [Keyed.LockContext], [Keyed.RLockContext] and [Keyed.LockAll] can be cancelled. A cancelled call
+// holds nothing, and the readers that only a cancelled writer was holding back go ahead.
+//
+// Pick monitor.KeyedMutex if readers need not overlap: it is faster on a busy key.
+//
+// The zero value has no key locked, and allocates a few kilobytes on first use. A Keyed must not
+// be copied after that.
 type Keyed[K comparable] struct {
 	table keyed.Table[K, keyLock, *keyLock]
 }
 
-// Lock waits until it holds the write lock of key. Waiting writers are served in order.
+// Lock waits until it holds the write lock of key. Waiting writers are served in order. It
+// cannot be cancelled: see LockContext.
 func (m *Keyed[K]) Lock(key K) { m.table.Lock(key, keyed.Exclusive) }
 
-// LockContext is Lock, but returns ctx.Err() without the lock once ctx ends.
+// LockContext is like Lock, but returns ctx.Err() without the lock if ctx ends first, or had ended
+// before the call.
 func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
 	return m.table.Acquire(ctx, key, keyed.Exclusive)
 }
@@ -34,29 +42,35 @@ func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
 // TryLock takes the write lock of key if nobody holds or awaits it, and reports whether it did.
 func (m *Keyed[K]) TryLock(key K) bool { return m.table.TryAcquire(key, keyed.Exclusive) }
 
-// Unlock gives up the write lock of key. It panics if no writer holds that.
+// Unlock releases the write lock of key. It panics if no writer holds key.
 func (m *Keyed[K]) Unlock(key K) { m.table.Release(key, keyed.Exclusive) }
 
-// Locker returns the write lock of key.
+// Locker returns a sync.Locker whose Lock and Unlock take and release the write lock of key.
 func (m *Keyed[K]) Locker(key K) sync.Locker { return m.table.Locker(key, keyed.Exclusive) }
 
-// LockAll waits until it holds the write locks of all the keys, or returns ctx.Err() with
-// none of them once ctx ends. A repeated key counts once. They may be unlocked together or
-// one by one.
+// LockAll waits until it holds the write locks of all the keys. If ctx ends first, or had ended
+// before the call, it returns ctx.Err() and holds none of them. A repeated key counts once. The
+// keys may be unlocked together or one by one.
 //
-// It cannot starve, or deadlock with another LockAll, in whatever order the keys come. It
-// holds some while it waits for others, in an order of its own, so goroutines that need
-// several keys at once must all take them in one LockAll.
+// LockAll cannot starve, and cannot deadlock with another LockAll, in whatever order the keys are
+// given. It takes them in an order of its own, and holds some while it waits for others. So it can
+// deadlock with a goroutine that locks several keys one by one: use LockAll there too.
 func (m *Keyed[K]) LockAll(ctx context.Context, keys ...K) error { return m.table.LockAll(ctx, keys) }
 
-// UnlockAll gives up the write locks of the keys. A repeated one counts once. It panics,
+// TryLockAll takes the write locks of all the keys if nobody holds or awaits any of them, and
+// reports whether it did. Otherwise it holds none of them, although other goroutines may have
+// found some locked during the call. A repeated key counts once.
+func (m *Keyed[K]) TryLockAll(keys ...K) bool { return m.table.TryLockAll(keys) }
+
+// UnlockAll releases the write locks of the keys. A repeated key counts once. It panics,
 // changing nothing, unless a writer holds each.
 func (m *Keyed[K]) UnlockAll(keys ...K) { m.table.UnlockAll(keys, (*keyLock).locked) }
 
-// RLock waits until it holds a read lock of key.
+// RLock waits until it holds a read lock of key. It cannot be cancelled: see RLockContext.
 func (m *Keyed[K]) RLock(key K) { m.table.Lock(key, keyed.Shared) }
 
-// RLockContext is RLock, but returns ctx.Err() without the lock once ctx ends.
+// RLockContext is like RLock, but returns ctx.Err() without the lock if ctx ends first, or had
+// ended before the call.
 func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
 	return m.table.Acquire(ctx, key, keyed.Shared)
 }
@@ -65,16 +79,18 @@ func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
 // it did.
 func (m *Keyed[K]) TryRLock(key K) bool { return m.table.TryAcquire(key, keyed.Shared) }
 
-// RUnlock gives up one read lock of key. It panics if no reader holds that.
+// RUnlock releases one read lock of key. It panics if no reader holds key.
 func (m *Keyed[K]) RUnlock(key K) { m.table.Release(key, keyed.Shared) }
 
-// RLocker returns the read lock of key.
+// RLocker returns a sync.Locker whose Lock and Unlock take and release a read lock of key.
 func (m *Keyed[K]) RLocker(key K) sync.Locker { return m.table.Locker(key, keyed.Shared) }
 
-// Len returns how many keys are held or awaited. Beside other calls it is no snapshot.
+// Len returns how many keys are held or awaited. If other goroutines are locking keys, the result
+// may be out of date.
 func (m *Keyed[K]) Len() int { return m.table.Len() }
 
-// keyLock is a PhaseFair as a keyed.Value.
+// keyLock adapts a phase-fair lock to keyed.Value, which documents the methods. They use the core's
+// private methods, because the table calls the hooks itself.
 type keyLock struct{ core core }
 
 func (*keyLock) Package() string { return "rwlock" }

@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// OneKey is one key of a Keyed, as a lock.
+// OneKey gives one key of a Keyed the methods of a PhaseFair, so that it can run the same tests.
 type OneKey struct{ keyed Keyed[string] }
 
 const theKey = "key"

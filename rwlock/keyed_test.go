@@ -22,6 +22,7 @@ func TestReadersAndWritersOfAKeyTakeTurns(t *testing.T) {
 		reader := locktest.Start(t, func(ctx context.Context) error { return m.RLockContext(ctx, 1) }).Waits()
 		require.False(t, m.TryRLock(1))
 		require.True(t, m.TryRLock(2))
+		require.False(t, m.TryLockAll(3, 2))
 		m.RUnlock(2)
 		m.RUnlock(1)
 		writer.Waits()
@@ -48,7 +49,7 @@ func TestUnlockOfAKeyInTheWrongMode(t *testing.T) {
 	assert.Zero(t, m.Len())
 }
 
-func TestAWriterThatGivesUpOnReadersLeavesNoKey(t *testing.T) {
+func TestAWriterCancelledBehindReadersLeavesNoKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var m Keyed[int]
 		m.RLock(1)

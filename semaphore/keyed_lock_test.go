@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// OneKey is one key of a Keyed, as a semaphore.
+// OneKey gives one key of a Keyed the methods of a Weighted, so that it can run the same tests.
 type OneKey struct{ Keyed *Keyed[string] }
 
 const theKey = "key"
@@ -16,13 +16,15 @@ const theKey = "key"
 func (s OneKey) Acquire(ctx context.Context, n int64) error { return s.Keyed.Acquire(ctx, theKey, n) }
 func (s OneKey) TryAcquire(n int64) bool                    { return s.Keyed.TryAcquire(theKey, n) }
 func (s OneKey) Release(n int64)                            { s.Keyed.Release(theKey, n) }
+func (s OneKey) Resize(size int64)                          { s.Keyed.Resize(size) }
+func (s OneKey) Close()                                     { s.Keyed.Close() }
 func (s OneKey) Stats() Stats                               { return s.Keyed.Stats(theKey) }
 
 func (s OneKey) Do(ctx context.Context, n int64, f func() error) error {
 	return s.Keyed.Do(ctx, theKey, n, f)
 }
 
-// keyLock takes the whole size.
+// keyLock uses one key as a mutex, by always taking the whole size.
 type keyLock struct {
 	OneKey
 
@@ -43,4 +45,17 @@ func TestKeyedAsLock(t *testing.T) {
 			}})
 		})
 	}
+}
+
+func TestKeyedResizeEndsAWait(t *testing.T) {
+	locktest.RunWait(t, func() locktest.Wait {
+		s := locktest.Embedded[Keyed[string]]()
+		s.Len() // allocates the state now, as that orders its maker before every other user
+		return locktest.Wait{
+			Value: locktest.At(s), Release: func() { s.Resize(1) },
+			Call: func(ctx context.Context) error {
+				return s.Do(ctx, theKey, 1, func() error { return nil })
+			},
+		}
+	})
 }

@@ -9,7 +9,7 @@ import (
 // one table can meet every kind of key, good or bad.
 type Key = any
 
-// KeyedLock is the methods of a T that has an exclusive lock for each key.
+// KeyedLock is a pointer to a type that has an exclusive lock for each key. [RunKeyed] tests one.
 type KeyedLock[T any] interface {
 	*T
 	keyedMethods
@@ -22,6 +22,7 @@ type keyedMethods interface {
 	Unlock(Key)
 	Locker(Key) sync.Locker
 	LockAll(context.Context, ...Key) error
+	TryLockAll(...Key) bool
 	UnlockAll(...Key)
 	Len() int
 }

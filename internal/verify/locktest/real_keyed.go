@@ -19,19 +19,21 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// RunKeyed tests what a keyed lock promises beyond being a lock for one key. pkg starts its
-// panic messages.
+// RunKeyed tests what a keyed lock does with several keys, on real goroutines. [Run] tests it as a
+// lock for one key. pkg is the name that starts its panic messages.
 func RunKeyed[T any, P KeyedLock[T]](t *testing.T, pkg string) {
 	t.Helper()
 	for _, c := range []struct {
 		name string
 		test func(keyedSubject, *testing.T)
 	}{
-		{"keys_are_apart", keyedSubject.keysAreApart},
+		{"keys_are_independent", keyedSubject.keysAreIndependent},
 		{"equal_keys_are_one", keyedSubject.equalKeysAreOne},
 		{"bad_keys", keyedSubject.badKeys},
 		{"len", keyedSubject.length},
 		{"all_or_none", keyedSubject.allOrNone},
+		{"try_all_or_none", keyedSubject.tryAllOrNone},
+		{"failed_try_orders_nothing", keyedSubject.failedTryOrdersNothing},
 		{"unlock_all", keyedSubject.unlockAll},
 		{"opposite_orders", keyedSubject.oppositeOrders},
 		{"storm", keyedSubject.storm},
@@ -53,8 +55,8 @@ type keyedSubject struct {
 	pkg string
 }
 
-func (m keyedSubject) keysAreApart(t *testing.T) {
-	const keys = 1000 // many to a shard and a bucket
+func (m keyedSubject) keysAreIndependent(t *testing.T) {
+	const keys = 1000 // enough that keys share shards and buckets
 	for key := range keys {
 		require.True(t, m.TryLock(key))
 	}
@@ -65,8 +67,8 @@ func (m keyedSubject) keysAreApart(t *testing.T) {
 	}
 }
 
-// equalKeysAreOne makes its keys on goroutines that nothing orders, so that the race detector
-// would report a look at the other's.
+// equalKeysAreOne locks two keys that are equal but not identical in memory. It makes them on
+// goroutines that nothing orders, so the race detector would report a comparison of the two.
 func (m keyedSubject) equalKeysAreOne(t *testing.T) {
 	type wide struct {
 		names [6]string
@@ -99,6 +101,7 @@ func (m keyedSubject) badKeys(t *testing.T) {
 			func() { m.Unlock(key) },
 			func() { m.Locker(key) },
 			func() { _ = m.LockAll(t.Context(), "free", key) },
+			func() { m.TryLockAll("free", key) },
 			func() { m.UnlockAll("held", key) },
 		} {
 			Panics(t, "^"+m.pkg+": .*"+pattern, call)
@@ -145,6 +148,44 @@ func (m keyedSubject) allOrNone(t *testing.T) {
 	Allocates(t, 0, func() { _ = m.LockAll(ctx, pair...); m.UnlockAll(pair...) })
 }
 
+func (m keyedSubject) tryAllOrNone(t *testing.T) {
+	keys := []Key{3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 7}
+	for _, busy := range keys {
+		m.Lock(busy)
+		require.False(t, m.TryLockAll(keys...))
+		require.Equal(t, 1, m.Len())
+		m.Unlock(busy)
+		require.True(t, m.TryLockAll(keys...))
+		require.Equal(t, 9, m.Len())
+		require.False(t, m.TryLock(busy))
+		m.UnlockAll(keys...)
+	}
+	assert.True(t, m.TryLockAll())
+	pair := []Key{1, 2}
+	Allocates(t, 0, func() { m.TryLockAll(pair...); m.UnlockAll(pair...) })
+}
+
+// failedTryOrdersNothing has a TryLockAll take one key, fail on the next, and give the first back.
+func (m keyedSubject) failedTryOrdersNothing(t *testing.T) {
+	if !race.Enabled {
+		t.Skip("needs the race detector")
+	}
+	visit := func() { m.Lock("free"); m.Unlock("free") }
+	try := func() {
+		m.Lock("held") // anew each time, so that "free" is ranked first
+		assert.False(t, m.TryLockAll("free", "held"))
+		m.Unlock("held")
+	}
+	Races(t, map[string]Race{
+		"earlier_holder": func(t *testing.T, x *Racy) {
+			InTurn(t, func() { x.Write(); visit() }, func() { try(); x.Read() })
+		},
+		"later_holder": func(t *testing.T, x *Racy) {
+			InTurn(t, func() { x.Write(); try() }, func() { visit(); x.Read() })
+		},
+	})
+}
+
 func (m keyedSubject) unlockAll(t *testing.T) {
 	require.NoError(t, m.LockAll(t.Context(), "a", "b"))
 	for _, keys := range [][]Key{{"a", "c", "b"}, {"c", "c"}} {
@@ -155,7 +196,8 @@ func (m keyedSubject) unlockAll(t *testing.T) {
 	m.Unlock("a")
 }
 
-// oppositeOrders ends its streams of single locks only once both LockAlls are through.
+// oppositeOrders runs LockAll in both orders, beside goroutines that lock one key in a loop. Those
+// stop only when both callers of LockAll have finished, so the test hangs if LockAll starves.
 func (m keyedSubject) oppositeOrders(t *testing.T) {
 	AtEachProcs(t, func(t *testing.T) {
 		var finished atomic.Int32
@@ -183,7 +225,10 @@ func (m keyedSubject) storm(t *testing.T) {
 	var inside [4]int
 	Storm(t, 8, func(ctx context.Context, c Worker) error {
 		a, b := c.IntN(len(inside)), c.IntN(len(inside))
-		err := m.LockAll(ctx, a, b)
+		var err error
+		if c.IntN(2) == 0 || !m.TryLockAll(a, b) {
+			err = m.LockAll(ctx, a, b)
+		}
 		if err == nil {
 			inside[a]++
 			c.Nap()
@@ -196,6 +241,7 @@ func (m keyedSubject) storm(t *testing.T) {
 	})
 }
 
+// resizesUnderLoad makes the shards grow and shrink while one key is contended.
 func (m keyedSubject) resizesUnderLoad(t *testing.T) {
 	const goroutines = 4
 	keys, count := Scale(3000), 0
@@ -216,6 +262,7 @@ func (m keyedSubject) resizesUnderLoad(t *testing.T) {
 	assert.Equal(t, goroutines*4*keys, count)
 }
 
+// spike requires that the memory of many keys is freed once they are unlocked.
 func (m keyedSubject) spike(t *testing.T) {
 	const slack = 400 << 10 // the shards of a large machine, and their spare entries
 	keys := 10 * Many()

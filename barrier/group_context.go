@@ -1,0 +1,40 @@
+package barrier
+
+import (
+	"context"
+
+	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
+)
+
+// A groupContext is the context that a [Group] gives its tasks, with the function that cancels it.
+type groupContext struct {
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+}
+
+func newGroupContext(parent context.Context) *groupContext {
+	// A wrapper would hide an AfterFunc method, which spares package context a goroutine.
+	if _, notifies := parent.(interface{ AfterFunc(func()) func() bool }); !notifies && !machine.Consistent(parent) {
+		parent = consistentContext{parent}
+	}
+	c := new(groupContext)
+	c.ctx, c.cancel = context.WithCancelCause(parent)
+	race.Release(c) // other goroutines get c through an atomic pointer that the race detector cannot see
+	return c
+}
+
+// end cancels the context, or does nothing if c is nil. It may wake goroutines, so no queue lock
+// may be held.
+func (c *groupContext) end(cause error) {
+	if c != nil {
+		race.Acquire(c)
+		c.cancel(cause)
+	}
+}
+
+// A consistentContext has an error whenever its Done is closed. This library accepts a context of
+// the user's own making that does not, but package context would panic on such a parent.
+type consistentContext struct{ context.Context }
+
+func (c consistentContext) Err() error { return machine.Err(c.Context) }

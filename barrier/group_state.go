@@ -1,0 +1,106 @@
+package barrier
+
+import (
+	"errors"
+
+	"github.com/proberen/proberen/internal/engine/waitq"
+	"github.com/proberen/proberen/internal/sys/machine"
+)
+
+// This file has the sequential part of a Group. The caller of each method must hold the queue lock.
+//
+// A task has a place from the moment when Go or TryGo decides to start it until it has ended. A
+// place that a caller of Go is waiting for is handed straight to it. So running does not drop to 0
+// while anybody waits in Go, and Wait cannot return before that task has run or been skipped.
+
+// groupWait is what a waiter of a Group carries.
+type groupWait struct {
+	outcome error // for a caller of Wait: Group.err at the moment when it was released
+}
+
+type (
+	groupQueue = waitq.Queue[groupWait]
+	groupBatch = waitq.Batch[groupWait]
+)
+
+var groupWaiters waitq.Pool[groupWait]
+
+// errSkipped stands for the error of the parent context, which cannot be asked for under the queue
+// lock because that would run the user's code.
+var errSkipped = errors.New("barrier: a task was skipped")
+
+// ended reports whether the group's context has ended, so that no task may start.
+//
+//go:norace
+func (g *Group) ended() bool { return g.err != nil || machine.Closed(g.parentDone) }
+
+// takePlace takes a place if one is free. None is while anybody waits for one.
+//
+//go:norace
+func (g *Group) takePlace() bool {
+	if g.limit > 0 && g.running == g.limit {
+		return false
+	}
+	g.running++
+	return true
+}
+
+// skip records that Go has not started a task.
+//
+//go:norace
+func (g *Group) skip() {
+	if g.err == nil {
+		g.err = errSkipped
+	}
+}
+
+// skipStarters skips the task of everybody who waits in Go.
+func (g *Group) skipStarters(woken *groupBatch) {
+	if !g.starters.Empty() {
+		g.skip()
+		woken.Drain(&g.starters, errSkipped)
+	}
+}
+
+// recordFailure reports whether err is the first error of a task. If so it keeps err, and skips the
+// tasks that are waiting for a place.
+//
+//go:norace
+func (g *Group) recordFailure(err error, woken *groupBatch) (first bool) {
+	if g.err != nil && g.err != errSkipped { //nolint:errorlint // never wrapped
+		return false
+	}
+	g.err = err
+	g.skipStarters(woken)
+	return true
+}
+
+// leavePlace hands a task's place to the oldest caller of Go, or else frees it. If that ends a
+// wait, it returns the tasks' context, which the caller must end.
+//
+//go:norace
+func (g *Group) leavePlace(woken *groupBatch) (retired *groupContext) {
+	if !g.starters.Empty() && !g.ended() {
+		woken.Add(g.starters.Pop(), nil)
+		return nil
+	}
+	g.skipStarters(woken)
+	g.running--
+	served := false
+	for g.running == 0 && !g.waiters.Empty() {
+		w := g.waiters.Pop()
+		w.Data.outcome = g.err
+		served = woken.Serve(w, nil) || served
+	}
+	if !served {
+		return nil
+	}
+	return g.retireContext()
+}
+
+// retireContext takes away the tasks' context, if there is one. No place may be taken.
+func (g *Group) retireContext() *groupContext {
+	ctx := g.tasksContext.Load()
+	g.tasksContext.Store(nil)
+	return ctx
+}
