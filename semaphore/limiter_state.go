@@ -33,8 +33,8 @@ type limiterState[K comparable] struct {
 	policy admission.Policy // protected by the queue lock
 
 	// waited is set if any request has been in the queue since the last release, even if it has
-	// since been cancelled or shed. The profile charges those waits to the next release. The queue
-	// lock protects it.
+	// since been cancelled or shed. Only then can a release have anybody to wake, or a wait for
+	// the profile to charge to it. The queue lock protects it.
 	waited bool
 
 	// admittedAtOnce counts the calls of acquire that were admitted without waiting. The policy
@@ -86,18 +86,22 @@ func (s *limiterState[K]) lockKey(key *keyed.Hashed[K]) *admission.Key {
 // first removes from the table each key that is no longer in use. Those can only be the keys of
 // decided requests, and k, which may be nil.
 func (s *limiterState[K]) unlock(k *admission.Key) {
+	s.forgetIfUnused(k)
+	if !s.policy.HasNotices() {
+		s.keys.Unlock()
+		return
+	}
 	var woken waitq.Batch[admission.Request]
-	s.collect(k, &woken)
+	s.collect(&woken)
 	s.keys.Unlock()
 	woken.Wake()
 }
 
-// collect is the part of unlock that needs the queue lock. It reports whether any of the
-// sleepers that it has added to woken was admitted.
+// collect takes the policy's notices, and adds to woken each of their goroutines that is asleep. It
+// reports whether any of those was admitted.
 //
 //go:norace
-func (s *limiterState[K]) collect(k *admission.Key, woken *waitq.Batch[admission.Request]) (admitted bool) {
-	s.forgetIfUnused(k)
+func (s *limiterState[K]) collect(woken *waitq.Batch[admission.Request]) (admitted bool) {
 	for r := s.policy.NextNotice(); r != nil; r = s.policy.NextNotice() {
 		s.forgetIfUnused(r.Key())
 		if r.Sleeper != nil {
@@ -232,20 +236,22 @@ func (s *limiterState[K]) stopSleeping(r *admission.Request) (stopped bool) {
 //
 //go:norace
 func (s *limiterState[K]) release(k *admission.Key, weight int64) (to backoff.HandOff) {
-	var woken waitq.Batch[admission.Request]
 	s.keys.Lock()
 	s.policy.Release(k, weight)
-	blamed, waiters := s.waited, s.policy.Waiters()
-	s.waited = waiters > 0
-	if s.collect(k, &woken) {
-		if to = backoff.ToSleeper; waiters == 0 {
-			to = backoff.ToLastSleeper
+	s.forgetIfUnused(k)
+	if !s.waited {
+		s.keys.Unlock()
+		return backoff.ToNobody
+	}
+	var woken waitq.Batch[admission.Request]
+	s.waited = s.policy.Waiters() > 0
+	if s.collect(&woken) {
+		if to = backoff.ToLastSleeper; s.waited {
+			to = backoff.ToSleeper
 		}
 	}
 	s.keys.Unlock()
-	if blamed {
-		hook.Blame(s)
-	}
+	hook.Blame(s)
 	woken.Wake()
 	return to
 }

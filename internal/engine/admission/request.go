@@ -122,6 +122,11 @@ func (p *Policy) notify(r *Request) {
 	p.lastNotice = r
 }
 
+// HasNotices reports whether NextNotice would return a request.
+//
+//go:norace
+func (p *Policy) HasNotices() bool { return p.firstNotice != nil }
+
 // NextNotice removes and returns the next request whose goroutine has to be told something, or
 // nil. Either the request has been decided, or it is still Waiting and its Timeout has changed.
 // The owner must take all the notices after each call that changes the policy.
