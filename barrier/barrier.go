@@ -4,77 +4,67 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/machine"
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Barrier is a reusable barrier for a fixed number of parties. Arrivals fill
-// rounds in order, so more goroutines than parties simply fill later rounds. A
-// round passes for all its parties or for none.
+// Barrier keeps a fixed number of goroutines, its parties, in lock step: each calls Wait after
+// a step of work, and none goes on until all have. Pick it for a computation that runs in rounds.
+// It can run an action between rounds, and it tells every party if one of them is cancelled.
 //
-// A party that gives up gets ctx.Err() and breaks the barrier: the others, and
-// later arrivals, get [ErrBroken] until Reset. Once a round is full, its parties
-// can no longer give up.
+// Arrivals fill rounds in order, so if there are more goroutines than parties, the extra ones
+// fill later rounds. A round succeeds for all its parties or for none.
 //
-// Pick [Phaser] if the parties change, or if one giving up should not fail the
-// rest. Make a Barrier with [New].
+// If there is a processor for each party, a waiting party may spin for up to about 150 µs before it
+// parks, which keeps the parties running in parallel even when their steps are short. The barrier
+// stops spinning where that does not pay, as it does not when the steps are very uneven or other
+// goroutines keep the processors busy.
+//
+// Wait can be cancelled. A party that is cancelled gets ctx.Err() and breaks the barrier: the
+// other parties, and later arrivals, get [ErrBroken] until Reset is called. Once a round is full,
+// its parties can no longer be cancelled.
+//
+// Pick [Phaser] instead if parties come and go, or if cancelling one should not fail the rest.
+//
+// The zero value is not usable; make a Barrier with [New]. A Barrier must not be copied.
 type Barrier struct {
+	// These never change.
 	parties int
-	action  func() error
+	action  func() error // nil if there is none
 
-	guard waitq.QueueLock // protects the rest
-	// The round that is filling.
-	queue   queue
-	waiting int
-	broken  bool
-	// A full round belongs to its last party, its leader. One leader at a time is
-	// acting, and the later ones queue for their turn.
-	acting  bool
-	leaders queue
-	resets  uint64
+	queueLock waitq.QueueLock // protects the fields below
+
+	queue    queue // the parties of the round that is filling
+	waiting  int   // the length of queue
+	spinning backoff.Rounds
+	broken   bool
+
+	// The last party to arrive in a round is its leader. It takes the other parties out of queue,
+	// runs the action and wakes them. The next round can fill meanwhile, so leaders take turns.
+	acting  bool   // a leader has the turn to run the action
+	leaders queue  // the leaders that wait for that turn, oldest first
+	resets  uint64 // counts the calls of Reset, so that a leader can tell if one came during its action
 }
 
-type (
-	waiter  = waitq.Waiter[struct{}]
-	queue   = waitq.Queue[struct{}]
-	wakeups = waitq.Batch[struct{}]
-)
-
-var waiters waitq.Pool[struct{}]
-
-// order orders each waiter after the caller, for the race detector. The orderings go through
-// the waiters because one through the barrier would also order a party that wakes late after
-// the arrivals of the next round.
-func order[D any](woken *waitq.Batch[D]) {
-	if race.Enabled {
-		woken.Each(race.Release)
-	}
-}
-
-func wake[D any](woken *waitq.Batch[D]) {
-	order(woken)
-	woken.Wake()
-}
-
-// Option configures [New].
+// Option configures a Barrier. Pass it to [New].
 type Option func(*settings)
 
 type settings struct{ action func() error }
 
-// WithAction has f run once a round, by the last party to arrive, before anyone
-// is released. The actions of successive rounds never overlap.
+// WithAction makes the barrier call f once in each round. The last party to arrive calls it,
+// before any party of that round is released. The actions of successive rounds never overlap.
 //
-// If f returns an error the barrier breaks, and the errors of that round match
-// both it and [ErrBroken] under errors.Is. If f panics the barrier breaks, and the
-// panic goes on up the goroutine that ran it. f may call any method but Wait.
+// If f returns an error, the barrier breaks, and each party of that round gets an error that
+// matches both f's error and [ErrBroken] under errors.Is. If f panics, the barrier breaks, and the
+// panic continues in the goroutine that called f. f may call any method of the barrier except Wait.
 func WithAction(f func() error) Option {
 	return func(s *settings) { s.action = f }
 }
 
-// New returns a barrier for the given number of parties. It panics if that is
-// below one.
+// New returns a barrier for the given number of parties. It panics if parties is less than one.
 func New(parties int, opts ...Option) *Barrier {
 	checkParties(parties)
 	var s settings
@@ -87,26 +77,30 @@ func New(parties int, opts ...Option) *Barrier {
 	return &Barrier{parties: parties, action: s.action}
 }
 
-// Wait arrives, and waits until the round is full and its action has run. It
-// returns the order of arrival, from 0 for the first to parties-1 for the last.
-// On error, which is ctx.Err() or matches [ErrBroken], it returns -1. Arriving with
-// a context that has ended counts as giving up.
+// Wait joins the current round, and waits until that round is full and its action has run. It
+// returns the caller's order of arrival, from 0 for the first party to parties-1 for the last.
+//
+// If ctx ends before the round is full, or had ended before the call, Wait breaks the barrier
+// and returns ctx.Err(). If the barrier is broken, or breaks or is reset during the wait, the
+// error matches [ErrBroken]. With either error, arrival is -1.
 //
 //go:norace
 func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
+	// Wait does not use package acquire, which undoes a wait if the context has ended by the time
+	// it is over. A round that has succeeded for the other parties cannot be undone.
 	checkParties(b.parties)
 	hook.Step()
 	err = machine.Err(ctx)
 	w := waiters.Get(ctx)
-	race.Release(w) // see order
-	race.Release(&b.waiting)
-	b.guard.Lock()
+	race.Release(w)          // for the round's leader; see wake
+	race.Release(&b.waiting) // for Waiting
+	b.queueLock.Lock()
 	arrival = b.waiting
 	switch {
 	case err != nil:
-		b.fail(new(wakeups), true)
+		b.breakAndUnlock(new(wakeups))
 	case b.broken:
-		b.guard.Unlock()
+		b.queueLock.Unlock()
 		race.Acquire(&b.broken)
 		err = ErrBroken
 	case arrival == b.parties-1:
@@ -114,8 +108,10 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	default:
 		b.waiting++
 		b.queue.PushBack(w)
-		b.guard.Unlock()
-		err = w.Wait(ctx, func() bool { return b.giveUp(w) })
+		spin := b.spinning.Join(b.parties)
+		b.queueLock.Unlock()
+		w.Spin(spin)
+		err = w.Wait(ctx, func() bool { return b.cancelWait(w) })
 		race.Acquire(w)
 	}
 	waiters.Put(w)
@@ -126,151 +122,164 @@ func (b *Barrier) Wait(ctx context.Context) (arrival int, err error) {
 	return arrival, nil
 }
 
-func (b *Barrier) giveUp(w *waiter) bool {
-	b.guard.Lock()
+// cancelWait takes w out of the queue and breaks the barrier. It does nothing, and reports false,
+// if w's round has already filled or failed: whoever ended the round then wakes w.
+func (b *Barrier) cancelWait(w *waiter) bool {
+	b.queueLock.Lock()
 	if !b.queue.Cancel(w) {
-		b.guard.Unlock()
+		b.queueLock.Unlock()
 		return false
 	}
-	b.fail(new(wakeups), true)
+	b.breakAndUnlock(new(wakeups))
 	return true
 }
 
-// lead claims the round that the caller has filled, unlocks the guard and gives
-// the round its outcome.
+// lead completes the round that the caller has just filled, and returns its result. own is the
+// caller's waiter. The caller must hold the queue lock, and lead releases it.
 //
 //go:norace
 func (b *Barrier) lead(own *waiter) error {
 	var round wakeups
 	round.Drain(&b.queue, nil)
+	b.waiting = 0
 	if race.Enabled {
-		round.Each(race.Acquire) // see order
+		round.Each(race.Acquire) // every arrival happens before the leader goes on; see wake
 	}
 	if b.action != nil {
-		b.waiting = 0
 		return b.act(&round, own)
 	}
-	b.endRound(&round, nil)
+	b.spinning.End(round.AnyParked)
+	b.queueLock.Unlock()
+	wake(&round)
 	return nil
 }
 
-// act unlocks the guard, runs the action and wakes the round with its outcome.
+// act runs the action, and then wakes the parties in round with its result. The caller must hold
+// the queue lock, and act releases it.
 //
 //go:norace
 func (b *Barrier) act(round *wakeups, own *waiter) error {
 	resets, action := b.resets, b.action
-	outcome := ErrBroken // stands if the action never starts, or never returns
+	result := ErrBroken // this stands if the action never starts, panics or calls runtime.Goexit
 	defer func() {
-		round.SetResult(outcome)
+		round.SetResult(result)
 		wake(round)
 	}()
 	if !b.awaitTurn(own) {
-		return outcome
+		return result
 	}
-	defer func() { b.endTurn(outcome != nil, resets) }()
+	defer func() { b.endTurn(round, result != nil, resets) }()
 	if err := action(); err != nil {
-		outcome = fmt.Errorf("%w: %w", ErrBroken, err)
+		result = fmt.Errorf("%w: %w", ErrBroken, err)
 	} else {
-		outcome = nil
+		result = nil
 	}
-	return outcome
+	return result
 }
 
-// awaitTurn unlocks the guard, and waits until no earlier action is running. It reports
-// false if the barrier breaks first.
+// awaitTurn waits until the actions of all earlier rounds are over. It reports false if one of
+// them fails, or the barrier is reset, first. The caller must hold the queue lock, and awaitTurn
+// releases it.
 //
 //go:norace
 func (b *Barrier) awaitTurn(w *waiter) (ok bool) {
 	if ok = !b.acting; ok {
 		b.acting = true
-		b.guard.Unlock()
+		b.queueLock.Unlock()
 	} else {
 		b.leaders.PushBack(w)
-		b.guard.Unlock()
+		b.queueLock.Unlock()
+		// The round is full, so this wait cannot be cancelled.
 		ok = w.Wait(context.Background(), func() bool { return false }) == nil
 		race.Acquire(w)
 	}
-	race.Acquire(&b.acting)
+	race.Acquire(&b.acting) // each action happens before the next
 	return ok
 }
 
-// endTurn follows an action. One that failed breaks the barrier, unless a Reset
-// since its round filled has already started afresh.
+// endTurn is called after the action of round, and passes the turn to the next leader. If the
+// action failed, it breaks the barrier instead, unless the barrier has been reset since the round
+// filled. resets is the value that b.resets had then.
 //
 //go:norace
-func (b *Barrier) endTurn(failed bool, resets uint64) {
+func (b *Barrier) endTurn(round *wakeups, failed bool, resets uint64) {
 	var woken wakeups
 	race.Release(&b.acting)
-	b.guard.Lock()
+	b.queueLock.Lock()
+	b.spinning.End(round.AnyParked) // the parties have had to wait for the action too
 	if failed && resets == b.resets {
 		b.acting = false
 		woken.Drain(&b.leaders, ErrBroken)
-		b.fail(&woken, true)
+		b.breakAndUnlock(&woken)
 		return
 	}
 	if b.acting = !b.leaders.Empty(); b.acting {
 		woken.Add(b.leaders.Pop(), nil)
 	}
-	b.guard.Unlock()
+	b.queueLock.Unlock()
 	wake(&woken)
 }
 
-// fail is endRound with ErrBroken. It leaves the barrier broken, or else whole.
+// breakAndUnlock marks the barrier as broken, and goes on as failAndUnlock does.
 //
 //go:norace
-func (b *Barrier) fail(woken *wakeups, broken bool) {
-	race.Release(&b.broken)
-	b.broken = broken
-	b.endRound(woken, ErrBroken)
+func (b *Barrier) breakAndUnlock(woken *wakeups) {
+	b.broken = true
+	b.failAndUnlock(woken)
 }
 
-// endRound gives the round that was filling its outcome, unlocks the guard, and wakes the
-// round along with woken.
+// failAndUnlock fails the round that is filling with ErrBroken. It releases the queue lock, which
+// the caller must hold, and then wakes the round's parties along with the waiters in woken.
 //
 //go:norace
-func (b *Barrier) endRound(woken *wakeups, outcome error) {
-	woken.Drain(&b.queue, outcome)
+func (b *Barrier) failAndUnlock(woken *wakeups) {
+	race.Release(&b.broken) // for whoever sees the new value of broken
+	woken.Drain(&b.queue, ErrBroken)
 	b.waiting = 0
-	b.guard.Unlock()
+	b.spinning.End(woken.AnyParked)
+	b.queueLock.Unlock()
 	wake(woken)
 }
 
-// Reset fails the current waiters with [ErrBroken], and makes the barrier whole
-// again. It does not wait for an action that is running: that round gets the
-// action's outcome, and no longer affects the barrier.
+// Reset makes a broken barrier usable again. Any parties that are waiting get [ErrBroken].
+//
+// Reset does not wait for an action that is running. The parties of that action's round still get
+// its result, but if it fails, it no longer breaks the barrier.
 //
 //go:norace
 func (b *Barrier) Reset() {
 	hook.Step()
 	var leaders wakeups
-	b.guard.Lock()
+	b.queueLock.Lock()
 	b.resets++
+	b.broken = false
 	leaders.Drain(&b.leaders, ErrBroken)
-	b.fail(&leaders, false)
+	b.failAndUnlock(&leaders)
 	hook.Released()
 }
 
-// Broken reports whether arrivals get [ErrBroken].
+// Broken reports whether the barrier is broken, so that Wait would return [ErrBroken].
 //
 //go:norace
 func (b *Barrier) Broken() bool {
 	hook.Step()
-	b.guard.Lock()
-	defer b.guard.Unlock()
+	b.queueLock.Lock()
+	defer b.queueLock.Unlock()
 	race.Acquire(&b.broken)
 	return b.broken
 }
 
-// Parties returns how many arrivals fill a round.
+// Parties returns the number of parties, which is how many calls of Wait fill a round.
 func (b *Barrier) Parties() int { return b.parties }
 
-// Waiting returns how many parties have arrived in the round that is filling.
+// Waiting returns how many parties have arrived in the round that is filling. If other goroutines
+// are using the barrier, the result may be out of date.
 //
 //go:norace
 func (b *Barrier) Waiting() int {
 	hook.Step()
-	b.guard.Lock()
-	defer b.guard.Unlock()
+	b.queueLock.Lock()
+	defer b.queueLock.Unlock()
 	race.Acquire(&b.waiting)
 	return b.waiting
 }

@@ -4,33 +4,43 @@ import (
 	"context"
 	"math"
 
+	"github.com/proberen/proberen/internal/engine/backoff"
 	"github.com/proberen/proberen/internal/engine/waitq"
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/machine"
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// Phaser is a barrier whose parties come and go, and which separates arriving from
-// waiting. A phase is complete once every party has arrived or deregistered, and
-// then all its waiters are released. Anyone may wait, party or not.
+// Phaser is a barrier whose parties may come and go, and which separates arriving from waiting.
+// Pick it when the number of workers changes, or when they have work to do between finishing a
+// step and needing the others' results.
 //
-// It never breaks: a cancelled Await affects nobody else, and its arrival still
-// counts. Parties have no identity, so one that arrives twice in a phase is taken
-// for two. Pick [Barrier] if one party giving up should fail the rest.
+// Its rounds are called phases, and are numbered from 0. A phase is complete once every party has
+// arrived or deregistered, and then all its waiters are released. Any goroutine may wait, whether
+// or not it is a party. Parties have no identity, so one that arrives twice in a phase counts as
+// two. Waiters may spin before they park, in the same way as those of a [Barrier].
 //
-// The zero value has no parties, and is in phase 0.
+// Await can be cancelled. That affects nobody else: the caller's arrival still counts, and a Phaser
+// never breaks. Pick [Barrier] instead if cancelling one party should fail the rest.
+//
+// The zero value is ready to use. It has no parties, and is in phase 0. A Phaser must not be
+// copied after first use.
 type Phaser struct {
-	state   waitq.State // the current phase; its guard protects the rest
-	parties int
-	arrived int                  // below parties, unless both are 0
-	waiters waitq.Tree[struct{}] // by phase
+	// state holds the number of the current phase. It is also the queue lock, which protects the
+	// fields below.
+	state    waitq.State
+	parties  int
+	arrived  int                  // in the current phase; less than parties, unless both are 0
+	waiters  waitq.Tree[struct{}] // sorted by the phase that each waits for
+	spinning backoff.Rounds
 }
 
 type phaseWaiter = waitq.Waiter[waitq.Keyed[struct{}]]
 
 var phaseWaiters waitq.Pool[waitq.Keyed[struct{}]]
 
-// NewPhaser returns a phaser in phase 0. It panics if parties is negative.
+// NewPhaser returns a Phaser in phase 0 with the given number of parties. It panics if parties is
+// negative.
 func NewPhaser(parties int) *Phaser {
 	if parties < 0 {
 		panic("barrier: negative number of parties")
@@ -38,7 +48,7 @@ func NewPhaser(parties int) *Phaser {
 	return &Phaser{parties: parties}
 }
 
-// Register adds a party, which the current phase and all later ones wait for.
+// Register adds a party. The current phase and all later ones wait for it to arrive.
 //
 //go:norace
 func (p *Phaser) Register() {
@@ -50,23 +60,25 @@ func (p *Phaser) Register() {
 	p.parties++
 }
 
-// Deregister removes a party that has not arrived in the current phase. If it was
-// the last one missing the phase is complete, even if no party is left. It panics
-// if there are no parties.
+// Deregister removes a party that has not arrived in the current phase. If that party was the
+// last one missing, the phase is complete, even if no party is left. Deregister panics if there
+// are no parties.
 func (p *Phaser) Deregister() { p.account(1, 0, "barrier: Deregister on a Phaser with no parties") }
 
-// Arrive records an arrival and returns the phase that it counted in. It never
-// blocks. It panics if there are no parties.
+// Arrive records that a party has arrived, and returns the phase in which the arrival counts. Pass
+// that to Await to wait for the other parties. Arrive never blocks. It panics if there are no
+// parties.
 func (p *Phaser) Arrive() (phase uint64) {
 	return p.account(0, 1, "barrier: Arrive on a Phaser with no parties")
 }
 
-// account records a departure or an arrival, and completes the phase if nobody is missing.
+// account records a departure or an arrival, and completes the phase if no party is missing any
+// more. It returns the phase that was current before. If there are no parties, it panics with misuse.
 //
 //go:norace
 func (p *Phaser) account(departed, arrived int, misuse string) (phase uint64) {
 	hook.Step()
-	race.Release(&p.arrived)
+	race.Release(&p.arrived) // for whoever completes the phase
 	phase = p.state.Lock()
 	if p.parties == 0 {
 		p.state.Unlock(phase)
@@ -83,8 +95,9 @@ func (p *Phaser) account(departed, arrived int, misuse string) (phase uint64) {
 			p.waiters.Remove(w)
 			woken.Add(w, nil)
 		}
+		p.spinning.End(woken.AnyParked)
 		race.Acquire(&p.arrived)
-		race.Release(&p.state)
+		race.Release(&p.state) // for whoever finds the phase complete without waiting
 	}
 	p.state.Unlock(next)
 	wake(&woken)
@@ -92,10 +105,15 @@ func (p *Phaser) account(departed, arrived int, misuse string) (phase uint64) {
 	return phase
 }
 
-// Await waits until the given phase is complete, which a past one already is. It
-// returns ctx.Err() if ctx had ended before the call, or ends while it waits; an end
-// that it has yet to notice when the phase completes comes too late.
+// Await waits until the given phase is complete. For a past phase, it returns at once.
+//
+// It returns ctx.Err() if ctx had ended before the call, or ends during the wait. If ctx ends at
+// about the time when the phase completes, Await may return either that error or nil.
+//
+//go:norace
 func (p *Phaser) Await(ctx context.Context, phase uint64) error {
+	// Await does not use package acquire. There is nothing to hold or to give back, so it has no
+	// lock to report to the hooks, and no need to check the context again after the wait.
 	hook.Step()
 	if err := machine.Err(ctx); err != nil {
 		return err
@@ -113,14 +131,21 @@ func (p *Phaser) Await(ctx context.Context, phase uint64) error {
 		return nil
 	}
 	p.waiters.Insert(w, phase)
+	var spin backoff.RoundSpin
+	if phase == now { // a later phase is too far off to spin for
+		spin = p.spinning.Join(p.parties)
+	}
 	p.state.Unlock(now)
-	err := w.Wait(ctx, func() bool { return p.withdraw(w) })
+	w.Spin(spin)
+	err := w.Wait(ctx, func() bool { return p.cancelWait(w) })
 	race.Acquire(w)
 	hook.Released()
 	return err
 }
 
-func (p *Phaser) withdraw(w *phaseWaiter) bool {
+// cancelWait takes w out of the tree. It does nothing, and reports false, if w's phase is already
+// complete: whoever completed it then wakes w.
+func (p *Phaser) cancelWait(w *phaseWaiter) bool {
 	defer p.state.Unlock(p.state.Lock())
 	if w.Claimed() {
 		return false
@@ -129,7 +154,7 @@ func (p *Phaser) withdraw(w *phaseWaiter) bool {
 	return true
 }
 
-// Phase returns the current phase, which is also how many are complete.
+// Phase returns the current phase, which is also the number of phases that are complete.
 func (p *Phaser) Phase() uint64 {
 	hook.Step()
 	defer race.Acquire(&p.state)
