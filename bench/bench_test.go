@@ -20,11 +20,11 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-func BenchmarkService(b *testing.B)            { play(b, workload.Service) }
-func BenchmarkRelock(b *testing.B)             { play(b, workload.Relock) }
-func BenchmarkDeadline(b *testing.B)           { play(b, workload.Deadline) }
-func BenchmarkWriterAmongReaders(b *testing.B) { play(b, workload.WriterAmongReaders) }
-func BenchmarkEvenShares(b *testing.B)         { play(b, workload.EvenShares) }
+func BenchmarkService(b *testing.B)            { runScenario(b, workload.Service) }
+func BenchmarkRelock(b *testing.B)             { runScenario(b, workload.Relock) }
+func BenchmarkDeadline(b *testing.B)           { runScenario(b, workload.Deadline) }
+func BenchmarkWriterAmongReaders(b *testing.B) { runScenario(b, workload.WriterAmongReaders) }
+func BenchmarkEvenShares(b *testing.B)         { runScenario(b, workload.EvenShares) }
 
 func BenchmarkMutex(b *testing.B) {
 	run(b, workload.Mutex, []workload.Load{
@@ -84,8 +84,8 @@ func BenchmarkGroup(b *testing.B) {
 func BenchmarkFork(b *testing.B) { run(b, workload.Fork, []workload.Load{{Goroutines: 1, Permits: 4}}) }
 func BenchmarkOnce(b *testing.B) { run(b, workload.Once, []workload.Load{{Goroutines: 1}}) }
 
-// play reports the mean of each of a scenario's figures, for its locks and their peers.
-func play(b *testing.B, scenario workload.Scenario) {
+// runScenario reports the mean of each of a scenario's figures, for its locks and their peers.
+func runScenario(b *testing.B, scenario workload.Scenario) {
 	b.Helper()
 	for _, family := range scenario.Families {
 		names := slices.Clone(scenario.Locks)
@@ -96,13 +96,13 @@ func play(b *testing.B, scenario workload.Scenario) {
 		}
 		for _, subject := range family.Subjects {
 			if slices.Contains(names, subject.Name) {
-				b.Run("lock="+subject.Name+"/workload="+family.Name, func(b *testing.B) { playOne(b, scenario, subject) })
+				b.Run("lock="+subject.Name+"/workload="+family.Name, func(b *testing.B) { runScenarioOn(b, scenario, subject) })
 			}
 		}
 	}
 }
 
-func playOne(b *testing.B, scenario workload.Scenario, subject workload.Subject) {
+func runScenarioOn(b *testing.B, scenario workload.Scenario, subject workload.Subject) {
 	b.Helper()
 	sums := make([]float64, len(scenario.Figures))
 	for seed := uint64(0); b.Loop(); seed++ {
@@ -114,7 +114,7 @@ func playOne(b *testing.B, scenario workload.Scenario, subject workload.Subject)
 			sums[i] += value
 		}
 	}
-	b.ReportMetric(0, "ns/op") // which would only be the scenario's length
+	b.ReportMetric(0, "ns/op") // hides ns/op, which would only be the scenario's length
 	for i, unit := range scenario.Figures {
 		if !scenario.Score {
 			unit += "-ns"

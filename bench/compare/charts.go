@@ -55,7 +55,7 @@ func throughputChart(title string, sweep []*contest) *chart {
 	return c
 }
 
-// waitsChart gives each further nine of the percentile the same width.
+// waitsChart plots the wait against the percentile, with 90, 99, 99.9 and so on evenly spaced.
 func waitsChart(contest *contest) *chart {
 	c := newChart("Waits (lower is better): "+contest.title(), "percentile", "wait")
 	percentiles := []struct {
@@ -139,7 +139,8 @@ func (c *chart) save(dir, name string) error {
 	if _, err := canvas.WriteTo(&svg); err != nil {
 		return err
 	}
-	// Text is placed by one font's measurements, so name the others that share them.
+	// The text is laid out for Liberation Serif, which a viewer may lack. Name as fallbacks the
+	// fonts that have the same metrics.
 	portable := strings.ReplaceAll(svg.String(), "Liberation Serif", "Liberation Serif,Times New Roman,Times,serif")
 	return os.WriteFile(filepath.Join(dir, file), []byte(portable), 0o644)
 }

@@ -75,6 +75,7 @@ func TestEachPartPrintsItsRatios(t *testing.T) {
 		"profile -locks rwlock.Sharded":  {"Sharded, profiled +rwlock.Sharded"},
 		"barrier":                        {"Barrier, a party per core +channel", "Phaser, a party per core +channel", "Barrier, 3-100 parties +channel"},
 		"uneven":                         {"Barrier, one slow party +channel", "Phaser, random slow steps +channel"},
+		"stencil":                        {"1000 +\\d+ +channel", "100000 +\\d+ +barrier.Phaser"},
 		"buffer":                         {"Monitor.When +channel"},
 		"reader":                         {"PhaseFair +sync.RWMutex +p50"},
 		"short":                          {"PhaseFair, short holds +sync.RWMutex"},

@@ -14,17 +14,17 @@ import (
 type entrant struct {
 	subject workload.Subject
 	peers   []*entrant
-	ops     int // how many fill the time of a trial
+	ops     int // how many operations make a trial of the wanted length; see calibrate
 
 	nanos, cpuNanos, allocs []float64 // per operation
 	evenness                []float64
 	tails                   []float64          // the 99.9th percentile of the wait
-	figures                 [][]float64        // of a scenario, in its order
+	figures                 [][]float64        // of a scenario, in the order of its Figures
 	waits                   workload.Histogram // of all rounds
 }
 
-// measure runs every entrant once a round, so that a noisy spell on the machine
-// falls on a lock and its peer alike.
+// measure runs every entrant once a round, so that a period of noise on the machine
+// affects a lock and its peer alike.
 func measure(part string, contests []*contest, o *options, progress io.Writer) error {
 	bar := progressbar.NewOptions(len(contests)*o.rounds,
 		progressbar.OptionSetWriter(progress),
@@ -35,7 +35,7 @@ func measure(part string, contests []*contest, o *options, progress io.Writer) e
 		bar.Describe(fmt.Sprintf("%s, round %d of %d", part, round+1, o.rounds))
 		for _, c := range contests {
 			for i := range c.entrants {
-				// Nobody always goes first.
+				// Rotate the order, so that no entrant always goes first.
 				e := c.entrants[(i+round)%len(c.entrants)]
 				if err := withWatchdog(o.timeLimit(), progress, func() error { return c.sample(c, e, round) }); err != nil {
 					return fmt.Errorf("%s, %s: %w", c.title(), e.subject.Name, err)

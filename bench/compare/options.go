@@ -13,7 +13,7 @@ import (
 )
 
 type options struct {
-	parts, workloads, locks []string // empty means all
+	parts, workloads, locks []string // nil means all
 	rounds                  int
 	trial                   time.Duration // 0 leaves it to each part
 	timeout                 time.Duration // 0 leaves it to timeLimit
@@ -22,7 +22,7 @@ type options struct {
 	verbose                 bool
 	charts                  string
 
-	// custom says that one of the flags below was given.
+	// custom is set if one of the load flags was given. Their values are the fields below.
 	custom                    bool
 	goroutines, permits, keys []int
 	writes                    []float64
@@ -94,8 +94,8 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	return o, nil
 }
 
-// length is how long a throughput trial lasts. Busy goroutines take whole time slices,
-// so beside them the usual length would hold too few of the load's own.
+// length returns how long a throughput trial lasts. Busy goroutines use whole time slices, so the
+// trial grows with their number. Otherwise the load itself would get too few slices.
 func (o *options) length(usual time.Duration) time.Duration {
 	return cmp.Or(o.trial, usual*time.Duration(1+o.busy))
 }

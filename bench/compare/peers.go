@@ -57,13 +57,14 @@ var mobyLocker = workload.Subject{Name: "moby/locker", New: func(load workload.L
 	return func(w *workload.Worker) { key := w.Pick(keys); m.Lock(key); w.Pass(); _ = m.Unlock(key) }
 }}
 
-// keyMutex has a fixed number of locks, so its keys may block each other.
+// keyMutex hashes its keys to a fixed number of locks, so two keys may block each other.
 var keyMutex = workload.Subject{Name: "k8s/keymutex", New: func(load workload.Load) workload.Op {
 	m, keys := keymutex.NewHashed(0), workload.Keys(load.Objects)
 	return func(w *workload.Worker) { key := w.Pick(keys); m.LockKey(key); w.Pass(); _ = m.UnlockKey(key) }
 }}
 
-// rivals are the third-party peers that a lock is measured against, beside its own.
+// rivals maps a lock to the third-party peer that it is measured against, in addition to the peer
+// from the standard library.
 var rivals = map[string]string{
 	"semaphore.Weighted": xSemaphore.Name,
 	"rwlock.Sharded":     rbMutex.Name,
@@ -75,7 +76,8 @@ func withPeer(family workload.Family, peer workload.Subject) workload.Family {
 	return family
 }
 
-// withRival adds the one third-party peer that is measured outside the tight loops.
+// withRival adds x/sync/semaphore to the family of semaphores, and returns any other family as it is.
+// The general-purpose locks are measured against no other third-party peer outside the tight loops.
 func withRival(family workload.Family) workload.Family {
 	if family.Name == semaphores.Name {
 		return withPeer(family, xSemaphore)

@@ -4,11 +4,13 @@ import "github.com/proberen/proberen/debug/contention"
 
 const (
 	profileFraction = 100
-	// profiled follows the name of a lock that runs under the profile. It is chosen as that lock.
+	// profiled is appended to the name of a lock that runs under the profile. The -locks flag
+	// ignores the suffix.
 	profiled = ", profiled"
 )
 
-// profileEvents are the drawn loads, with each lock under the contention profile against itself.
+// profileEvents runs the drawn loads, and compares each lock under the contention profile with the
+// same lock without it.
 func profileEvents(o *options) []event {
 	events := drawnEvents(o)
 	for i, drawn := range events {

@@ -25,7 +25,8 @@ func (t *table) String() string {
 	return out.String()
 }
 
-// ratios pairs the figures round by round, which cancels noise that hit both.
+// ratios returns theirs divided by ours, round by round. Pairing the rounds cancels out noise
+// that affected both.
 func ratios(ours, theirs []float64) []float64 {
 	ratios := make([]float64, len(ours))
 	for round := range ours {
@@ -35,6 +36,7 @@ func ratios(ours, theirs []float64) []float64 {
 	return ratios
 }
 
+// speedUp formats the median of the ratios, with its 95% confidence interval.
 func speedUp(ours, theirs []float64) string {
 	s := summarize(ratios(ours, theirs))
 	if math.IsInf(s.Lo, 0) || math.IsInf(s.Hi, 0) {
@@ -70,7 +72,7 @@ func duration(nanos float64) string {
 	return significant(nanos) + "ns"
 }
 
-// significant keeps three digits.
+// significant formats x with about three significant digits.
 func significant(x float64) string {
 	switch {
 	case 0 < x && x < 0.1:

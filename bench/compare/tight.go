@@ -72,7 +72,8 @@ func standardSuite() []event {
 	}
 }
 
-// customSuite has an event for each combination of the load flags that matter.
+// customSuite returns, for each family, an event for each combination of the load flags that apply
+// to that family.
 func customSuite(o *options) (events []event) {
 	for _, family := range families {
 		loads := []workload.Load{{Queued: o.queued && family.Stride == nil}}
@@ -94,6 +95,7 @@ func customSuite(o *options) (events []event) {
 	return events
 }
 
+// vary returns a copy of each load for each of the values, which set stores in the copy.
 func vary[T any](loads []workload.Load, values []T, set func(*workload.Load, T)) (varied []workload.Load) {
 	for _, load := range loads {
 		for _, value := range values {
@@ -106,7 +108,8 @@ func vary[T any](loads []workload.Load, values []T, set func(*workload.Load, T))
 
 // sampleTight measures throughput in one trial, and waits in another.
 func (c *contest) sampleTight(e *entrant, length time.Duration) error {
-	// Beside busy goroutines the rate varies too much for a count to fix the length.
+	// Beside busy goroutines the rate varies too much to predict how many operations fill the time,
+	// so a trial runs for a fixed time instead, if the family allows that.
 	prepare := func(_ int, timed bool) *workload.Trial { return workload.PrepareFor(e.subject, c.load, length, timed) }
 	if c.load.Busy == 0 || c.family.Stride != nil {
 		prepare = func(ops int, timed bool) *workload.Trial { return c.family.Prepare(e.subject, c.load, ops, timed) }
@@ -119,7 +122,8 @@ func (c *contest) sampleTight(e *entrant, length time.Duration) error {
 		return err
 	}
 
-	// Reading the clock slows the fastest locks several times over.
+	// Reading the clock slows the fastest locks several times over, so the timed trial needs fewer
+	// operations to fill the same time.
 	const clockCost = 100 * time.Nanosecond
 	timedOps := opsToFill(length, r.Ops, r.Elapsed+time.Duration(r.Ops)*clockCost)
 	r, err = prepare(timedOps, true).Run()

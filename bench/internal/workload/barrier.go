@@ -7,7 +7,8 @@ import (
 	"github.com/proberen/proberen/barrier"
 )
 
-// Barrier is the barriers. An operation is one round of all the goroutines.
+// Barrier compares the barriers, in waits that cannot be cancelled.
+// An operation is one round of all the goroutines.
 var Barrier = Family{Name: "barrier", Stride: oneRound, Least: leastRound, Subjects: []Subject{
 	{Name: "sync.Cond", New: func(load Load) Op {
 		b := Alone[condBarrier]()
@@ -28,23 +29,39 @@ var Barrier = Family{Name: "barrier", Stride: oneRound, Least: leastRound, Subje
 	}},
 }}
 
-// CancellableBarrier is the barriers again, waiting under a context that can be cancelled. A
+// CancellableBarrier is like Barrier, but waits under a context that can be cancelled. A
 // sync.Cond cannot do that, so the peer is made of a channel.
 var CancellableBarrier = Family{Name: Barrier.Name, Stride: oneRound, Least: leastRound, Subjects: []Subject{
-	{Name: "channel", New: func(load Load) Op {
-		b := Alone[channelBarrier]()
-		b.parties, b.passed = load.Goroutines, make(chan struct{})
-		return func(w *Worker) { _ = b.wait(w.Ctx); w.Pass() }
-	}},
-	{Name: "barrier.Barrier", Peer: "channel", New: func(load Load) Op {
-		b := barrier.New(load.Goroutines)
-		return func(w *Worker) { _, _ = b.Wait(w.Ctx); w.Pass() }
-	}},
-	{Name: "barrier.Phaser", Peer: "channel", New: func(load Load) Op {
-		p := barrier.NewPhaser(load.Goroutines)
-		return func(w *Worker) { _ = p.Await(w.Ctx, p.Arrive()); w.Pass() }
-	}},
+	cancellableBarrier("channel", "", newChannelBarrier),
+	cancellableBarrier("barrier.Barrier", "channel", newBarrier),
+	cancellableBarrier("barrier.Phaser", "channel", newPhaser),
 }}
+
+func cancellableBarrier(name, peer string, makeBarrier func(parties int) barrierWait) Subject {
+	return Subject{Name: name, Peer: peer, New: func(load Load) Op {
+		wait := makeBarrier(load.Goroutines)
+		return func(w *Worker) { _ = wait(w.Ctx); w.Pass() }
+	}}
+}
+
+// barrierWait is the call by which a party passes one round of some barrier.
+type barrierWait func(context.Context) error
+
+func newBarrier(parties int) barrierWait {
+	b := barrier.New(parties)
+	return func(ctx context.Context) error { _, err := b.Wait(ctx); return err }
+}
+
+func newPhaser(parties int) barrierWait {
+	p := barrier.NewPhaser(parties)
+	return func(ctx context.Context) error { return p.Await(ctx, p.Arrive()) }
+}
+
+func newChannelBarrier(parties int) barrierWait {
+	b := Alone[channelBarrier]()
+	b.parties, b.passed = parties, make(chan struct{})
+	return b.wait
+}
 
 // oneRound is the Stride of a barrier: one call by each party completes one round.
 func oneRound(int) int { return 1 }
@@ -77,7 +94,7 @@ func (b *channelBarrier) wait(ctx context.Context) error {
 	}
 }
 
-// condBarrier is the barrier that one writes with the standard library.
+// condBarrier is the uncancellable barrier that one writes with the standard library.
 type condBarrier struct {
 	mutex                        sync.Mutex
 	passed                       sync.Cond

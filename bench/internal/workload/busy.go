@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// keepBusy starts n goroutines that only compute, until stop is called.
+// keepBusy starts n goroutines that compute without ever blocking, until stop is called.
 func keepBusy(n int) (stop func()) {
 	if n == 0 {
 		return func() {}
@@ -17,8 +17,8 @@ func keepBusy(n int) (stop func()) {
 	var done sync.WaitGroup
 	for range n {
 		done.Go(func() {
-			// Yielding moves them to the global run queue, where preemption keeps
-			// them in a program that has been busy for a while.
+			// Each goroutine yields until all have started, which moves it to the global run queue.
+			// That is where preemption puts it in a program that has been busy for a while.
 			for started.Add(1); started.Load() < int64(n); {
 				runtime.Gosched()
 			}

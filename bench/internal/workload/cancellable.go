@@ -8,8 +8,8 @@ import (
 	"github.com/proberen/proberen/ticket"
 )
 
-// The locks of Mutex and RWLock, taken exclusively under the worker's context. The
-// locks of sync cannot be cancelled, so the peer of each is a channel.
+// These families have the locks of Mutex and RWLock, but take them exclusively and under the
+// worker's context. The locks of package sync cannot be cancelled, so the peer of each is a channel.
 var (
 	cancellableMutex = Family{Name: Mutex.Name, Subjects: []Subject{
 		cancellableChannel,

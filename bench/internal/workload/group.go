@@ -8,7 +8,8 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-// Group is the wait groups. An operation is an Add and a Done, on one that all share.
+// Group compares the wait groups. An operation is an Add and a Done, on a wait group that all
+// the goroutines share.
 var Group = Family{Name: "group", Subjects: []Subject{
 	{Name: "sync.WaitGroup", New: func(Load) Op {
 		wg := Alone[sync.WaitGroup]()
@@ -20,7 +21,8 @@ var Group = Family{Name: "group", Subjects: []Subject{
 	}},
 }}
 
-// Fork is the wait groups again. An operation starts Permits goroutines, and waits for them.
+// Fork compares the wait groups in their usual role. An operation starts Permits goroutines, and
+// waits for them.
 var Fork = Family{Name: "fork", UsesPermits: true, Subjects: []Subject{
 	{Name: "sync.WaitGroup", New: func(load Load) Op {
 		return func(w *Worker) {
@@ -44,7 +46,8 @@ var Fork = Family{Name: "fork", UsesPermits: true, Subjects: []Subject{
 	}},
 }}
 
-// Once is the values that are made once. An operation gets one that is there.
+// Once compares the types that compute a value once. An operation gets a value that has already
+// been computed.
 var Once = Family{Name: "once", Subjects: []Subject{
 	{Name: "sync.OnceValues", New: func(Load) Op {
 		get := sync.OnceValues(func() (uint32, error) { return 1, nil })

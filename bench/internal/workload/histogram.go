@@ -16,7 +16,7 @@ type Histogram struct {
 // precision is how many bits after the leading one choose a duration's bucket.
 const precision = 4
 
-// Add counts d, which must not be negative.
+// Add records d, which must not be negative.
 func (h *Histogram) Add(d time.Duration) {
 	dropped := max(bits.Len64(uint64(d))-precision-1, 0)
 	h.buckets[dropped<<precision+int(d>>dropped)]++
@@ -24,7 +24,7 @@ func (h *Histogram) Add(d time.Duration) {
 	h.longest = max(h.longest, d)
 }
 
-// Merge counts all that other has counted.
+// Merge adds to h every duration that other has recorded.
 func (h *Histogram) Merge(other *Histogram) {
 	for i, n := range &other.buckets {
 		h.buckets[i] += n
@@ -33,8 +33,8 @@ func (h *Histogram) Merge(other *Histogram) {
 	h.longest = max(h.longest, other.longest)
 }
 
-// Quantile returns a duration that the fraction q of those counted did not exceed.
-// At 1 it is exactly the longest.
+// Quantile returns a duration that the fraction q of the recorded durations did not exceed.
+// If q is 1, the result is exactly the longest of them.
 func (h *Histogram) Quantile(q float64) time.Duration {
 	left := int64(math.Ceil(q * float64(h.count)))
 	for i, n := range &h.buckets {

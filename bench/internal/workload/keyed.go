@@ -7,8 +7,8 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-// Keyed is the locks for each key. An operation locks and unlocks one of Objects keys. The
-// peers are all from third parties, so compare adds them.
+// Keyed compares the types that have a lock for each key. An operation locks and unlocks one of
+// Objects keys. The peers are all third-party modules, so the compare command adds them.
 var Keyed = Family{Name: "keyed", UsesKeys: true, Subjects: []Subject{
 	{Name: "monitor.KeyedMutex", Peer: "moby/locker", New: func(load Load) Op {
 		m, keys := Alone[monitor.KeyedMutex[string]](), Keys(load.Objects)
@@ -21,7 +21,7 @@ var keys struct {
 	made []string
 }
 
-// Keys returns n distinct keys. They are kept, because a million take long to make.
+// Keys returns n distinct keys. They are cached, because making a million keys is slow.
 func Keys(n int) []string {
 	keys.Lock()
 	defer keys.Unlock()
@@ -31,5 +31,5 @@ func Keys(n int) []string {
 	return keys.made[:n]
 }
 
-// Pick draws one of keys.
+// Pick returns one of keys, chosen at random.
 func (w *Worker) Pick(keys []string) string { return keys[w.pick(len(keys))] }

@@ -11,7 +11,7 @@ import (
 	"github.com/proberen/proberen/ticket"
 )
 
-// Mutex is the exclusive locks. An operation is one lock and unlock.
+// Mutex compares the exclusive locks. An operation is one lock and unlock.
 var Mutex = Family{Name: "mutex", Subjects: []Subject{
 	{Name: "sync.Mutex", New: func(Load) Op {
 		m := Alone[sync.Mutex]()
@@ -46,7 +46,7 @@ var Mutex = Family{Name: "mutex", Subjects: []Subject{
 		s.Signal()
 		return func(w *Worker) { s.Wait(); w.Write(); s.Signal() }
 	}},
-	{Name: "spin.Burns", Peer: "channel", Limit: mostSeats, New: func(load Load) Op {
+	{Name: "spin.Burns", Peer: "channel", Limit: mostSpinners, New: func(load Load) Op {
 		m := spin.NewBurns(load.Goroutines)
 		return func(w *Worker) { m.Lock(w.ID); w.Write(); m.Unlock(w.ID) }
 	}},
@@ -54,16 +54,16 @@ var Mutex = Family{Name: "mutex", Subjects: []Subject{
 		m := Alone[peterson.Mutex]()
 		return func(w *Worker) { m.Lock(w.ID); w.Write(); m.Unlock(w.ID) }
 	}},
-	{Name: "peterson.Tournament", Peer: "channel", Limit: mostSeats, New: func(load Load) Op {
+	{Name: "peterson.Tournament", Peer: "channel", Limit: mostSpinners, New: func(load Load) Op {
 		m := peterson.NewTournament(load.Goroutines)
 		return func(w *Worker) { m.Lock(w.ID); w.Write(); m.Unlock(w.ID) }
 	}},
-	{Name: "bakery.Mutex", Peer: "channel", Limit: mostSeats, New: func(load Load) Op {
+	{Name: "bakery.Mutex", Peer: "channel", Limit: mostSpinners, New: func(load Load) Op {
 		m := bakery.New(load.Goroutines)
 		return func(w *Worker) { m.Lock(w.ID); w.Write(); m.Unlock(w.ID) }
 	}},
 }}
 
-// mostSeats limits the fair locks that never park, where each hand-over waits for
-// the scheduler to go round all the spinners.
-const mostSeats = 64
+// mostSpinners limits the goroutines at the fair locks that never park. Each hand-off there has to
+// wait until the scheduler has gone round all the spinning goroutines.
+const mostSpinners = 64

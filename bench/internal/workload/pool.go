@@ -2,8 +2,8 @@ package workload
 
 import "github.com/proberen/proberen/semaphore"
 
-// Pool is the semaphores as a limit on goroutines. An operation takes one permit, and
-// starts a goroutine that does the work and gives it back.
+// Pool compares the semaphores as a limit on the number of goroutines. An operation takes one
+// permit, and starts a goroutine that does the work and then releases the permit.
 var Pool = Family{Name: "pool", UsesPermits: true, Stride: func(g int) int { return g }, Subjects: []Subject{
 	{Name: "channel", New: func(load Load) Op {
 		c := make(chan struct{}, load.Permits)

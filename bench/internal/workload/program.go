@@ -8,9 +8,9 @@ import (
 	"github.com/proberen/proberen/rwlock"
 )
 
-// Locks as a program has them: in a struct beside their data, and taken in a method that
-// is not inlined. Each type is spelt out, because a type parameter would keep the lock's
-// own fast path from inlining.
+// These families use locks as a real program does: the lock is in a struct beside its data, and is
+// taken in a method that is not inlined. The code is repeated for each type of lock, because a type
+// parameter would keep the lock's own fast path from being inlined.
 var (
 	// LockingMethod adds to one of Objects counters.
 	LockingMethod = Family{Name: Mutex.Name, Subjects: []Subject{
@@ -37,12 +37,13 @@ var (
 	}}
 )
 
-// calling calls method on objects picked at random, which defeats the prefetcher.
+// calling returns a Subject.New whose Op calls method on one of Objects values. It picks the
+// value at random, so that the processor cannot prefetch it.
 func calling[T any](method func(*T) uint32) func(Load) Op {
 	return func(load Load) Op {
 		objects := make([]T, load.Objects)
 		for i := range objects {
-			method(&objects[i]) // so that the trial meets no page faults
+			method(&objects[i]) // touch every page now, so that the trial causes no page faults
 		}
 		return func(w *Worker) { w.sink += method(&objects[w.pick(len(objects))]) }
 	}

@@ -16,7 +16,7 @@ type Trial struct {
 	cancel  context.CancelFunc
 	ops     int
 	busy    int
-	window  *window // nil if the trial is counted
+	window  *window // nil if the trial runs a fixed number of operations, not for a fixed time
 }
 
 // Result is what a Trial measured.
@@ -25,12 +25,13 @@ type Result struct {
 	Elapsed time.Duration
 	// Served is how many calls each goroutine made.
 	Served []int
-	// Waits has every wait of a timed trial. Otherwise it is empty, or a sample from PrepareFor.
+	// Waits has every wait if the trial was timed. Otherwise it has a sample of the waits if the
+	// trial came from PrepareFor, and is empty if it came from Prepare.
 	Waits Histogram
 }
 
-// Prepare sets up a trial of about ops operations. A timed one also records each
-// wait, which costs two readings of the clock and so distorts its throughput.
+// Prepare sets up a trial of about ops operations. If timed is set, the trial also records the
+// length of each wait. That costs two readings of the clock, and so distorts the throughput.
 func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 	t := &Trial{ops: ops}
 	work := t.compete(load.Goroutines)
@@ -41,15 +42,16 @@ func (f Family) Prepare(s Subject, load Load, ops int, timed bool) *Trial {
 	return t
 }
 
-// PrepareFor sets up a trial that lasts for length, and so needs no calibration. Unless
-// it is timed, it records too few waits to distort its throughput. The subject's
-// goroutines must not depend on each other, as they do in a family with a Stride.
+// PrepareFor sets up a trial that lasts for length, and so needs no calibration. Unless timed is
+// set, it records only a sample of the waits, too few to distort the throughput. It cannot be used
+// for a family with a Stride, whose goroutines depend on each other.
 func PrepareFor(s Subject, load Load, length time.Duration, timed bool) *Trial {
 	t := &Trial{window: newWindow(load, length, timed)}
 	t.launch(s, load, timed, t.window.work)
 	return t
 }
 
+// launch starts the goroutines, each of which calls work once Run lets it.
 func (t *Trial) launch(s Subject, load Load, timed bool, work func(*Worker, Op)) {
 	ctx, cancel := context.WithCancel(context.Background())
 	t.start, t.cancel, t.busy = make(chan struct{}), cancel, load.Busy
@@ -75,7 +77,7 @@ func (t *Trial) launch(s Subject, load Load, timed bool, work func(*Worker, Op))
 	}
 	ready.Wait()
 	if load.Queued {
-		// Not every subject can say how many wait for it.
+		// Give the goroutines time to queue. Not every subject can report how many are waiting.
 		time.Sleep(5 * time.Millisecond)
 	}
 }
@@ -140,6 +142,8 @@ func (t *Trial) Run() (Result, error) {
 	return r, checkExclusion(t.workers)
 }
 
+// checkExclusion returns an error if an increment of the shared counter was lost, which happens
+// when two writers hold a lock at once.
 func checkExclusion(workers []*Worker) error {
 	writes := 0
 	for _, w := range workers {
@@ -151,11 +155,11 @@ func checkExclusion(workers []*Worker) error {
 	return nil
 }
 
-// Nanos is the time for one operation.
+// Nanos returns the time for one operation, in nanoseconds.
 func (r *Result) Nanos() float64 { return float64(r.Elapsed) / float64(r.Ops) }
 
-// Evenness is Jain's index of Served: 1 if every goroutine made as many calls, and
-// k/g if k of g goroutines shared them all.
+// Evenness returns Jain's fairness index of Served. It is 1 if all goroutines made the same number
+// of calls, and k/g if k of the g goroutines shared all the calls equally.
 func (r *Result) Evenness() float64 {
 	var sum, squares float64
 	for _, n := range r.Served {

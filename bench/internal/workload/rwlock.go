@@ -6,8 +6,8 @@ import (
 	"github.com/proberen/proberen/rwlock"
 )
 
-// RWLock is the readers-writers locks. An operation is one lock and unlock, of
-// either kind.
+// RWLock compares the readers-writers locks. An operation is one lock and unlock, for reading
+// or for writing.
 var RWLock = Family{Name: "rwlock", UsesWrites: true, Subjects: []Subject{
 	{Name: "sync.RWMutex", New: func(load Load) Op {
 		m := Alone[sync.RWMutex]()
@@ -41,7 +41,8 @@ var RWLock = Family{Name: "rwlock", UsesWrites: true, Subjects: []Subject{
 	}},
 }}
 
-// Mix returns an Op that writes at random, as often as load says.
+// Mix returns an Op that calls write in load.Writes percent of the operations, chosen at random,
+// and read in the others.
 func Mix(load Load, read, write Op) Op {
 	if load.Writes == 0 {
 		return read

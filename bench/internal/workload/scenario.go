@@ -10,19 +10,19 @@ import (
 type Scenario struct {
 	Title    string
 	Families []Family
-	// Locks names the subjects to measure if nobody asks for others.
+	// Locks names the subjects to measure by default.
 	Locks []string
 	Load  Load
-	// Length is how long a run usually lasts, or 0 if it is a single episode.
+	// Length is how long a run usually lasts, or 0 if a run is one short sequence of steps.
 	Length time.Duration
-	// Figures names what Run returns: nanoseconds, or if Score is set, numbers of
-	// which more is better.
+	// Figures names the values that Run returns. They are nanoseconds, and lower is better, unless
+	// Score is set. Then they are plain numbers, and higher is better.
 	Figures []string
 	Score   bool
 	Run     func(s Subject, load Load, length time.Duration, seed uint64) ([]float64, error)
 }
 
-// The general-purpose locks, and their families.
+// MainLocks names the general-purpose locks, and MainFamilies has their families.
 var (
 	MainLocks    = []string{"monitor.Mutex", "ticket.Mutex", "rwlock.PhaseFair", "semaphore.Weighted"}
 	MainFamilies = []Family{Mutex, RWLock, Semaphore}
@@ -30,7 +30,8 @@ var (
 
 var besideBusy = Load{Goroutines: 2, Hold: 30 * time.Microsecond, Permits: 1, Writes: 100, Busy: 8}
 
-// Relock shows a lock that yields to a woken waiter, and so goes behind every busy goroutine.
+// Relock catches a lock whose Unlock yields the processor to a woken waiter. The yield puts the
+// caller behind every busy goroutine.
 var Relock = Scenario{
 	Title:    "Beside 8 busy goroutines, a holder with one parked waiter relocks 5 times for 30µs",
 	Families: MainFamilies, Locks: MainLocks, Load: besideBusy, Figures: []string{"relocks"},
@@ -39,7 +40,7 @@ var Relock = Scenario{
 	},
 }
 
-// Deadline shows a wait that does not look at its context while it stands aside.
+// Deadline catches a wait that yields the processor, and so notices its deadline late.
 // The woken waiter keeps the lock, so the deadline always passes.
 var Deadline = Scenario{
 	Title:    "Beside 8 busy goroutines, a holder wakes a waiter and locks again with a deadline of 1ms",
@@ -51,7 +52,7 @@ var Deadline = Scenario{
 			defer close(returned)
 			ctx, cancel := context.WithTimeout(holder.Ctx, time.Millisecond)
 			defer cancel()
-			// A lock that allows barging lets the first attempts in.
+			// Repeat, because a barging lock may let the first attempts in ahead of the waiter.
 			for holder.Ctx = ctx; ctx.Err() == nil; {
 				op(holder)
 			}
@@ -59,8 +60,8 @@ var Deadline = Scenario{
 	},
 }
 
-// afterWaking times what a holder does next, once it has unlocked with one waiter parked.
-// The time includes that unlock. The waiter calls waiterHolds when it gets the lock.
+// afterWaking has a holder unlock while one waiter is parked, and then call next. It returns the
+// time that the unlock and next took together. The waiter calls waiterHolds when it gets the lock.
 func afterWaking(s Subject, load Load, waiterHolds func(), next func(*Worker, Op)) ([]float64, error) {
 	op, shared := s.New(load), Alone[int]()
 	holder := newWorker(context.Background(), 0, load, shared)
@@ -72,7 +73,7 @@ func afterWaking(s Subject, load Load, waiterHolds func(), next func(*Worker, Op
 	)
 	holder.holdDuring(op, func() {
 		done.Go(func() { waiter.holdDuring(op, waiterHolds) })
-		// Not every subject can say that its waiter has parked.
+		// Give the waiter time to park. Not every subject can report that it has.
 		time.Sleep(2 * time.Millisecond)
 		stop = keepBusy(load.Busy)
 		began = now()
@@ -84,7 +85,8 @@ func afterWaking(s Subject, load Load, waiterHolds func(), next func(*Worker, Op
 	return []float64{float64(took)}, checkExclusion([]*Worker{holder, waiter})
 }
 
-// EvenShares shows a lock that serves its queue in order, but keeps goroutines from joining it.
+// EvenShares catches a lock that serves its queue in order, but is unfair all the same because it
+// keeps some goroutines from joining the queue.
 var EvenShares = Scenario{
 	Title:    "Jain's index of the shares of 32 goroutines, with holds of 30µs (2 permits; writers only)",
 	Families: MainFamilies,

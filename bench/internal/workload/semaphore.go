@@ -2,8 +2,8 @@ package workload
 
 import "github.com/proberen/proberen/semaphore"
 
-// Semaphore is the counting semaphores. An operation takes one permit, under a
-// context that can be cancelled, and gives it back.
+// Semaphore compares the counting semaphores. An operation takes one permit, under a
+// context that can be cancelled, and releases it.
 var Semaphore = Family{Name: "semaphore", UsesPermits: true, Subjects: []Subject{
 	{Name: "channel", New: func(load Load) Op {
 		c := make(chan struct{}, load.Permits)

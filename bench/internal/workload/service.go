@@ -9,12 +9,12 @@ import (
 	"time"
 )
 
-// Service is a server whose requests keep coming on schedule, whatever the lock does.
-// Its figures are of the requests that lock, from when each was due until it is done.
+// Service models a server whose requests keep arriving on schedule, however slow the lock is. Its
+// figures are the latencies of the requests that lock, from when each was due until it was done.
 var Service = Scenario{
 	Title:    "A service: bursts of requests that lock 3 times for 1–8µs, while 1 in 200 computes for 1–3ms",
 	Families: MainFamilies, Locks: MainLocks,
-	// One permit, as more would seldom run out on a small machine.
+	// A semaphore gets one permit, because more would seldom run out on a small machine.
 	Load:   Load{Goroutines: largestBurst, Permits: 1, Writes: 20},
 	Length: 250 * time.Millisecond, Figures: []string{"p50", "p99"},
 	Run: serve,
@@ -25,7 +25,8 @@ const smallestBurst, largestBurst, locksPerRequest = 32, 256, 3
 // A request either computes, or locks and then works outside for as long as it held.
 type request struct{ due, compute, hold time.Duration }
 
-// schedule returns the requests of about length, in the order in which they are due.
+// schedule returns the requests for a run of about the given length, in the order in which they
+// are due.
 func schedule(seed uint64, length time.Duration) (requests []request) {
 	random := rand.New(rand.NewPCG(seed, 1))
 	for due := time.Duration(0); due < length; {
@@ -40,8 +41,9 @@ func schedule(seed uint64, length time.Duration) (requests []request) {
 			work += r.compute + locksPerRequest*2*r.hold
 			requests = append(requests, r)
 		}
-		// Two thirds of a core, and the cost of goroutines and locks, is about half of two.
-		// With more, a convoy, which runs on one core, would never catch up.
+		// The work fills two thirds of a core. With the cost of goroutines and locks, that is about
+		// half of a machine with two cores. It cannot be much more, because a lock in a convoy runs
+		// on one core and would then never catch up.
 		due += time.Duration(float64(work) * (1 + random.Float64()))
 	}
 	return requests
@@ -86,8 +88,9 @@ func serve(s Subject, load Load, length time.Duration, seed uint64) ([]float64, 
 	return []float64{latencies[n/2], latencies[n*99/100]}, checkExclusion(workers)
 }
 
-// waitUntil polls for the last stretch, because a sleep can overrun by more than a whole
-// burst takes. Like the network poller, it then runs when a processor has nothing else to do.
+// waitUntil returns at the time due. It sleeps for most of the wait and polls for the rest, because
+// a sleep can overrun by more than a whole burst takes. While it polls it yields, so that, like the
+// network poller, it runs when a processor has nothing else to do.
 func waitUntil(due time.Duration) {
 	const slack = 1200 * time.Microsecond
 	time.Sleep(due - slack - now())

@@ -7,10 +7,10 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-// Turns has the goroutines take turns in the order of their ids. An operation is
-// one turn. A condition is signalled if there are two goroutines, and otherwise
-// broadcast. The two conditions are spelt out, because an interface would keep
-// either from inlining as it does in a user's code.
+// Turns compares condition variables and monitors, by having the goroutines take turns in the order
+// of their IDs. An operation is one turn. A condition is signalled if there are two goroutines, and
+// broadcast otherwise. The code is repeated for the two types of condition, because an interface
+// would keep their methods from being inlined as they are in a user's code.
 var Turns = Family{Name: "turns", Stride: func(g int) int { return g }, Subjects: []Subject{
 	{Name: "sync.Cond", New: func(load Load) Op {
 		m, turn := Alone[sync.Mutex](), Alone[int]()

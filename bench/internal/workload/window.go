@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// A window is the measured time of a trial with a set length. It opens once every
-// goroutine has run, and closes before any has left, so it holds the whole load.
+// A window is the period that is measured in a trial of fixed length. It opens once every goroutine
+// has started, and closes before any has stopped, so the load is complete throughout.
 //
 // The workers watch the clock themselves: while they keep every processor busy, a
 // timer would be late by a time slice.
@@ -22,7 +22,7 @@ type window struct {
 }
 
 func newWindow(load Load, length time.Duration, timed bool) *window {
-	// Reading the clock twice in that time costs under 1%.
+	// A worker reads the clock twice in each period of length between, which costs under 1%.
 	const between, cheapestLock = 20 * time.Microsecond, 10 * time.Nanosecond
 	win := Alone[window]()
 	win.goroutines, win.length, win.lot = load.Goroutines, length, 1
@@ -32,6 +32,7 @@ func newWindow(load Load, length time.Duration, timed bool) *window {
 	return win
 }
 
+// work repeats op for as long as the window is open.
 func (win *window) work(w *Worker, op Op) {
 	if win.arrived.Add(1) == int64(win.goroutines) {
 		win.opened = now()
@@ -40,7 +41,8 @@ func (win *window) work(w *Worker, op Op) {
 	for !win.open.Load() {
 		runtime.Gosched()
 	}
-	// Workers that take strict turns would otherwise all read the clock together.
+	// Stagger the first reading of the clock, or workers that take strict turns would all read it
+	// at the same time.
 	left := 1 + w.ID*win.lot/win.goroutines
 	for {
 		op(w)

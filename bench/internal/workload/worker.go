@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// Worker is one goroutine's part in a run.
+// Worker is the state of one goroutine in a run.
 type Worker struct {
 	// ID is from 0 to Goroutines-1.
 	ID int
@@ -15,17 +15,17 @@ type Worker struct {
 	Ctx context.Context
 
 	shared      *int   // the counter that exclusive operations increment
-	hold, think int    // in turns of burn
-	writeOdds   uint32 // out of 1<<16
-	random      uint32
-	sink        uint32
+	hold, think int    // the work inside and outside the lock, in iterations of burn
+	writeOdds   uint32 // the chance that an operation writes, out of 1<<16
+	random      uint32 // the state of pick
+	sink        uint32 // receives results, so that the compiler keeps the work
 	calls       int
 	writes      int
 	delegates   sync.WaitGroup
 
-	busy   bool   // there is more to do inside than touch the counter
-	inside func() // if not nil, is done in place of the hold
-	timing bool   // the current wait, since began, goes into waits
+	busy   bool   // the critical section does more than touch the counter, so stay must be called
+	inside func() // if not nil, is called in place of the critical section's work
+	timing bool   // the current wait started at began, and is to be recorded in waits
 	began  time.Duration
 	waits  *Histogram
 }
@@ -40,13 +40,13 @@ func newWorker(ctx context.Context, id int, load Load, shared *int) *Worker {
 	return w
 }
 
-// pick draws a number below n.
+// pick returns a pseudo-random number from 0 to n-1.
 func (w *Worker) pick(n int) int {
 	w.random = w.random*1664525 + 1013904223
 	return int(uint64(w.random) * uint64(n) >> 32)
 }
 
-// wantsWrite draws whether the next operation at a readers-writers lock is a write.
+// wantsWrite decides at random whether the next operation at a readers-writers lock is a write.
 func (w *Worker) wantsWrite() bool { return uint32(w.pick(1<<16)) < w.writeOdds }
 
 // Write is the critical section of an exclusive lock.
@@ -66,14 +66,15 @@ func (w *Worker) Read() {
 	}
 }
 
-// Pass is what follows a wait that excludes nobody.
+// Pass is the work that follows a wait which gives no exclusive access, as at a semaphore or a
+// barrier. It leaves the shared counter alone.
 func (w *Worker) Pass() {
 	if w.busy {
 		w.stay()
 	}
 }
 
-// Delegate is Pass, but a new goroutine does the work and then calls release.
+// Delegate is like Pass, but a new goroutine does the work and then calls release.
 func (w *Worker) Delegate(release func()) {
 	w.endWait()
 	turns := w.hold
@@ -83,6 +84,7 @@ func (w *Worker) Delegate(release func()) {
 	})
 }
 
+// stay ends the timing of the wait, and does the work of the critical section.
 func (w *Worker) stay() {
 	if w.inside != nil {
 		w.inside()
@@ -130,8 +132,8 @@ var epoch = time.Now()
 
 func now() time.Duration { return time.Since(epoch) }
 
-// burn keeps the processor busy, off the memory bus. Each turn needs the one
-// before, so its speed does not depend on what the processor can overlap.
+// burn keeps the processor busy for the given number of iterations, without touching memory. Each
+// iteration needs the result of the one before, so the processor cannot overlap them.
 //
 //go:noinline
 func burn(turns int, x uint32) uint32 {
@@ -141,7 +143,8 @@ func burn(turns int, x uint32) uint32 {
 	return x
 }
 
-// turnsPerNanosecond takes the fastest of many tries, as noise only slows one down.
+// turnsPerNanosecond returns the speed of burn. It takes the fastest of many tries, because noise
+// can only slow a try down.
 var turnsPerNanosecond = sync.OnceValue(func() float64 {
 	const turns = 100_000
 	best, sink := time.Hour, uint32(3)
@@ -153,4 +156,5 @@ var turnsPerNanosecond = sync.OnceValue(func() float64 {
 	return turns / float64(max(best, 1))
 })
 
+// turnsFor returns how many iterations of burn take the time d.
 func turnsFor(d time.Duration) int { return int(float64(d) * turnsPerNanosecond()) }

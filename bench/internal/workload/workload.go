@@ -1,4 +1,8 @@
 // Package workload puts locks through loads, and measures what happens.
+//
+// A [Subject] is one lock, and a [Family] is the subjects that can do the same job. A [Load] says
+// how many goroutines use the lock and how much work they do. A [Trial] runs one subject under one
+// load and measures its throughput. A [Scenario] measures something else, such as latency.
 package workload
 
 import (
@@ -6,7 +10,7 @@ import (
 	"time"
 )
 
-// Load is what the goroutines of one run do.
+// Load describes what the goroutines of one run do.
 type Load struct {
 	Goroutines int
 	// Hold and Think are the busy time inside and outside the critical section.
@@ -20,15 +24,16 @@ type Load struct {
 	Permits int
 	// Writes is the percentage of operations that write, at a readers-writers lock.
 	Writes float64
-	// Queued starts the run with everyone waiting.
+	// Queued starts the run with the lock held and the other goroutines already waiting for it.
 	Queued bool
-	// Objects is how many locks the calls are spread over, or how many keys.
+	// Objects is how many locks or keys the calls are spread over, or how many cells a stencil has.
 	Objects int
-	// Busy is how many other goroutines only compute.
+	// Busy is how many other goroutines run beside the load, computing and never blocking.
 	Busy int
 }
 
-// Op is one operation. It calls Read, Write, Pass or Delegate once it is through the lock.
+// Op performs one operation on a lock. Once it has the lock, or its wait is over, it must call one
+// of the worker's methods Read, Write, Pass and Delegate, which do the work of the load.
 //
 // Each lock has an Op of its own, written against the concrete type, so that its
 // fast path is inlined as it would be in a user's code.
@@ -37,25 +42,26 @@ type Op func(w *Worker)
 // Subject is a lock that can be put through the loads of a Family.
 type Subject struct {
 	Name string
-	// Peer names the subject that this one competes with, unless it is a peer itself.
+	// Peer names the subject that this one is compared with. It is empty for a peer.
 	Peer string
 	// Limit is the most goroutines that the subject takes, or 0 for any number.
 	Limit int
-	New   func(Load) Op
+	// New makes a fresh lock, and returns the operation that all goroutines of a run share.
+	New func(Load) Op
 }
 
 // Takes reports whether s can be put through load.
 func (s Subject) Takes(load Load) bool { return s.Limit == 0 || load.Goroutines <= s.Limit }
 
-// Family is the subjects that can do one job.
+// Family is a group of subjects that can do the same job, and so can be compared.
 type Family struct {
 	Name     string
 	Subjects []Subject
 	// UsesPermits, UsesWrites and UsesKeys say which parts of a Load matter here.
 	UsesPermits, UsesWrites, UsesKeys bool
-	// Stride is set if the goroutines are all to call their Op equally often, as
-	// they must if they depend on each other. It returns how many operations one call
-	// by each of g goroutines completes, or 0 if the job cannot be split among g.
+	// Stride must be set if the goroutines depend on each other, as the parties of a barrier do.
+	// They then all call their Op equally often. It returns how many operations are completed when
+	// each of g goroutines makes one call, or 0 if the job cannot be split among g goroutines.
 	Stride func(g int) int
 	// Least, if it is set, replaces the usual formula of LeastNanos.
 	Least func(load Load, cores int) float64
@@ -92,7 +98,7 @@ func (f Family) Describe(load Load) []string {
 	return parts
 }
 
-// The usual busy times of a load "with work".
+// Hold and Think are the busy times of the tight loops that the docs describe as "with work".
 const (
 	Hold  = 30 * time.Nanosecond
 	Think = 150 * time.Nanosecond
@@ -105,5 +111,5 @@ type padded[T any] struct {
 	_     [128]byte
 }
 
-// Alone returns a new T that shares no cache line.
+// Alone returns a new T that shares no cache line with any other value.
 func Alone[T any]() *T { return &new(padded[T]).value }
