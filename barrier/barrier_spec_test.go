@@ -17,12 +17,12 @@ import (
 // the one that is filling, so a waiter's place gives its round and its order of arrival.
 type barrierState struct {
 	parties   int
-	full      int // how many rounds in the queue are
-	actions   int // how many have started
+	full      int // how many of the rounds in the queue are full
+	actions   int // how many actions have started
 	failing   int // which action fails, counting from 1
 	hasAction bool
 	broken    bool
-	acting    bool // for the oldest round
+	acting    bool // the oldest round's action is running
 	detached  bool // a Reset has come since that action started
 }
 
@@ -40,9 +40,9 @@ func (s *barrierState) wait(c spec.Call) {
 	switch place := placeInQueue(c); {
 	case place >= s.full*s.parties:
 		if c.Ended() {
-			s.giveUp(c)
+			s.cancel(c)
 		}
-	case place != s.parties-1: // the last of the oldest round runs its action
+	case place != s.parties-1: // only the last party of the oldest round goes on, to run the action
 	case !s.acting:
 		s.acting = true
 		s.actions++
@@ -51,6 +51,7 @@ func (s *barrierState) wait(c spec.Call) {
 	}
 }
 
+// placeInQueue returns how many waiters are ahead of c.
 func placeInQueue(c spec.Call) (place int) {
 	for w := range c.Waiters() {
 		if w == c {
@@ -64,7 +65,7 @@ func placeInQueue(c spec.Call) (place int) {
 func (s *barrierState) arrive(c spec.Call) {
 	switch {
 	case c.SeesEnded(c):
-		s.giveUp(c)
+		s.cancel(c)
 	case s.broken:
 		c.Return(brokenResult)
 	default:
@@ -77,9 +78,10 @@ func (s *barrierState) arrive(c spec.Call) {
 	}
 }
 
+// filling returns how many parties have arrived in the round that is not yet full.
 func (s *barrierState) filling(c spec.Call) int { return c.Queued() - s.full*s.parties }
 
-func (s *barrierState) giveUp(c spec.Call) {
+func (s *barrierState) cancel(c spec.Call) {
 	c.Return(spec.Canceled)
 	s.broken = true
 	s.failAllBut(c, s.full)
@@ -139,7 +141,8 @@ func waitResult(arrival int, err error) spec.Result {
 	return brokenResult
 }
 
-// actionFailing returns an action that fails the n-th time, and must not overlap itself.
+// actionFailing returns an action that fails the n-th time that it is called. It also checks that
+// its calls do not overlap.
 func actionFailing(n int) func() error {
 	running := false
 	return func() error {

@@ -16,7 +16,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/locktest"
 )
 
-// arrive starts a party, which must be the given one to arrive if it passes.
+// arrive starts a party. If its Wait succeeds, its order of arrival must be want.
 func arrive(t *testing.T, b *Barrier, want int) *locktest.Call {
 	t.Helper()
 	return locktest.Start(t, func(ctx context.Context) error {
@@ -39,20 +39,23 @@ func fill(t *testing.T, b *Barrier) (round []*locktest.Call) {
 	return round
 }
 
+// passes requires every call of the round to succeed.
 func passes(round []*locktest.Call) {
 	for _, call := range round {
 		call.Succeeds()
 	}
 }
 
+// breaks requires every call of the round to fail with ErrBroken.
 func breaks(round []*locktest.Call) {
 	for _, call := range round {
 		call.Fails(ErrBroken)
 	}
 }
 
-// stalled returns a barrier for two whose action waits to be sent its outcome.
-func stalled() (b *Barrier, outcome chan<- error) {
+// stalled returns a barrier for two parties, whose action blocks until the test sends it the
+// error to return.
+func stalled() (b *Barrier, actionResult chan<- error) {
 	c := make(chan error)
 	return New(2, WithAction(func() error { return <-c })), c
 }
@@ -67,8 +70,8 @@ func TestRoundsNumberTheirArrivals(t *testing.T) {
 	})
 }
 
-func TestGivingUpBreaksUntilReset(t *testing.T) {
-	for name, giveUp := range map[string]func(*testing.T, *Barrier){
+func TestCancellationBreaksUntilReset(t *testing.T) {
+	for name, cancel := range map[string]func(*testing.T, *Barrier){
 		"waiting": func(t *testing.T, b *Barrier) { arrive(t, b, 1).GivesUp() },
 		"arriving": func(t *testing.T, b *Barrier) {
 			_, err := b.Wait(locktest.Ended())
@@ -79,7 +82,7 @@ func TestGivingUpBreaksUntilReset(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				b := New(3)
 				other := arrive(t, b, 0)
-				giveUp(t, b)
+				cancel(t, b)
 				other.Fails(ErrBroken)
 				arrive(t, b, 0).Fails(ErrBroken)
 				assert.True(t, b.Broken())
@@ -98,8 +101,8 @@ func TestResetFailsTheWaiters(t *testing.T) {
 		b.Reset()
 		breaks(round)
 
-		stayer := func(context.Context) error { _, err := b.Wait(context.Background()); return err }
-		round = []*locktest.Call{locktest.Start(t, stayer), locktest.Start(t, stayer)}
+		uncancellable := func(context.Context) error { _, err := b.Wait(context.Background()); return err }
+		round = []*locktest.Call{locktest.Start(t, uncancellable), locktest.Start(t, uncancellable)}
 		assert.Equal(t, 2, b.Waiting())
 		b.Reset()
 		breaks(round)
@@ -107,15 +110,15 @@ func TestResetFailsTheWaiters(t *testing.T) {
 	})
 }
 
-func TestCancellationDuringTheActionLoses(t *testing.T) {
+func TestCancellationDuringTheActionIsTooLate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b, outcome := stalled()
+		b, actionResult := stalled()
 		round := fill(t, b)
 		for _, call := range round {
 			call.Cancel()
 			call.Waits()
 		}
-		outcome <- nil
+		actionResult <- nil
 		passes(round)
 		assert.False(t, b.Broken())
 	})
@@ -123,13 +126,13 @@ func TestCancellationDuringTheActionLoses(t *testing.T) {
 
 func TestArrivalsDuringTheActionFillLaterRounds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b, outcome := stalled()
+		b, actionResult := stalled()
 		first, second, extra := fill(t, b), fill(t, b), arrive(t, b, 0)
-		outcome <- nil
+		actionResult <- nil
 		passes(first)
 		second[0].Waits()
 		extra.GivesUp() // too late to fail a round that is full
-		outcome <- nil
+		actionResult <- nil
 		passes(second)
 		assert.True(t, b.idle())
 	})
@@ -138,16 +141,16 @@ func TestArrivalsDuringTheActionFillLaterRounds(t *testing.T) {
 func TestResetDuringTheAction(t *testing.T) {
 	for _, result := range []error{nil, errors.New("failure")} {
 		synctest.Test(t, func(t *testing.T) {
-			b, outcome := stalled()
+			b, actionResult := stalled()
 			acting, queued := fill(t, b), fill(t, b)
 			b.Reset()
 			breaks(queued)
 			later := fill(t, b)
-			outcome <- result
+			actionResult <- result
 			for _, call := range acting {
 				require.ErrorIs(t, call.Err(), result)
 			}
-			outcome <- nil
+			actionResult <- nil
 			passes(later)
 			assert.False(t, b.Broken())
 		})
@@ -156,9 +159,9 @@ func TestResetDuringTheAction(t *testing.T) {
 
 func TestFailedActionBreaks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b, outcome := stalled()
+		b, actionResult := stalled()
 		acting, queued, extra, failure := fill(t, b), fill(t, b), arrive(t, b, 0), errors.New("failure")
-		outcome <- failure
+		actionResult <- failure
 		for _, call := range acting {
 			require.ErrorIs(t, call.Err(), failure)
 			require.ErrorIs(t, call.Err(), ErrBroken)
@@ -195,7 +198,8 @@ func TestActionMayCallTheBarrier(t *testing.T) {
 	assert.NoError(t, err)
 }
 
-// go vet does not see the copy that a growing slice makes.
+// A slice that grows moves its elements, and go vet does not report that copy. So an idle Barrier
+// must hold no pointer to itself.
 func TestMovingAnIdleBarrierStrandsNobody(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		barriers := []Barrier{{parties: 2}}

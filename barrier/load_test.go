@@ -21,21 +21,23 @@ func forEach(t *testing.T, test func(t *testing.T, fresh func(parties int) func(
 	}
 }
 
-// Each party writes plain memory that its neighbour reads after the round.
-func TestNobodyLaps(t *testing.T) {
+// Each party writes ordinary memory that its neighbour reads after the round, so that the race
+// detector checks the ordering too. Two parties spin on most machines, and five park.
+func TestNobodyGetsARoundAhead(t *testing.T) {
 	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
 		locktest.AtEachProcs(t, func(t *testing.T) {
-			const parties = 5
-			wait := fresh(parties)
-			var reached [2][parties]int
-			locktest.Together(parties, func(id int) {
-				ctx := [...]context.Context{context.Background(), t.Context()}[id%2]
-				for round := range locktest.Scale(2000) {
-					reached[round%2][id] = round
-					assert.NoError(t, wait(ctx))
-					assert.Equal(t, round, reached[round%2][(id+1)%parties])
-				}
-			})
+			for _, parties := range []int{2, 5} {
+				wait := fresh(parties)
+				reached := [2][]int{make([]int, parties), make([]int, parties)}
+				locktest.Together(parties, func(id int) {
+					ctx := [...]context.Context{context.Background(), t.Context()}[id%2]
+					for round := range locktest.Scale(2000) {
+						reached[round%2][id] = round
+						assert.NoError(t, wait(ctx))
+						assert.Equal(t, round, reached[round%2][(id+1)%parties])
+					}
+				})
+			}
 		})
 	})
 }
@@ -86,33 +88,38 @@ func TestAllocations(t *testing.T) {
 		func() { _ = halves[half](context.Background()); synctest.Wait(); half = 1 - half })
 }
 
+// Waits are cancelled at random, and whoever finds the barrier broken resets it.
 func TestBarrierStorm(t *testing.T) {
 	locktest.AtEachProcs(t, func(t *testing.T) {
-		const parties = 4
-		var passed [parties]atomic.Int64
-		rounds := int64(0)
-		b := New(parties, WithAction(func() error { rounds++; return nil }))
-		locktest.Storm(t, 5, func(ctx context.Context, w locktest.Worker) error {
-			if w.IntN(2) == 0 {
-				w.Nap()
-			}
-			if b.Broken() {
-				b.Reset()
-			}
-			arrival, err := b.Wait(ctx)
-			if err == nil {
-				passed[arrival].Add(1)
-			}
-			return err
-		})
-		for arrival := range passed {
-			assert.Equal(t, rounds, passed[arrival].Load(), "a round passed for some of its parties only")
-		}
-		assert.True(t, b.idle())
+		barrierStorm(t, 2) // few enough parties to spin
+		barrierStorm(t, 4)
 	})
 }
 
-// A TwoPhase breaks for good, so each attempt has one of its own.
+func barrierStorm(t *testing.T, parties int) {
+	t.Helper()
+	passed, rounds := make([]atomic.Int64, parties), int64(0)
+	b := New(parties, WithAction(func() error { rounds++; return nil }))
+	locktest.Storm(t, parties+1, func(ctx context.Context, w locktest.Worker) error {
+		if w.IntN(2) == 0 {
+			w.Nap()
+		}
+		if b.Broken() {
+			b.Reset()
+		}
+		arrival, err := b.Wait(ctx)
+		if err == nil {
+			passed[arrival].Add(1)
+		}
+		return err
+	})
+	for arrival := range passed {
+		assert.Equal(t, rounds, passed[arrival].Load(), "a round passed for some of its parties only")
+	}
+	assert.True(t, b.idle())
+}
+
+// A TwoPhase cannot be reset, so each attempt makes a new one.
 func TestTwoPhaseStorm(t *testing.T) {
 	locktest.Storm(t, 2, func(ctx context.Context, w locktest.Worker) error {
 		b, delay := NewTwoPhase(3), time.Duration(w.IntN(4))*time.Microsecond

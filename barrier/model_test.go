@@ -13,7 +13,8 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// together runs party as n tasks, and waits for them and any others.
+// together runs party as n tasks, and then waits until every task has ended, including those
+// that were started earlier.
 func together(n int, party func(id int)) {
 	for id := range n {
 		model.Go(string(rune('A'+id)), func() { party(id) })
@@ -21,13 +22,14 @@ func together(n int, party func(id int)) {
 	model.Join()
 }
 
-// firstDoomed gives party 0 a context that will be cancelled.
+// firstDoomed returns each party's context. That of party 0 is cancelled at some point, and the
+// others cannot be cancelled.
 func firstDoomed() func(id int) context.Context {
 	doomed := model.Doomed()
 	return func(id int) context.Context { return [...]context.Context{doomed, context.Background()}[min(id, 1)] }
 }
 
-func TestNobodyLaps(t *testing.T) {
+func TestNobodyGetsARoundAhead(t *testing.T) {
 	const rounds = 2
 	for name, fresh := range lockSteps {
 		for parties, preemptions := range map[int]int{2: 3, 3: 2} {
@@ -44,7 +46,7 @@ func TestNobodyLaps(t *testing.T) {
 					})
 				}
 				if name == "TwoPhase" && parties == 3 {
-					model.CheckRandom(t, 50_000, program) // each wait is some twenty semaphore calls
+					model.CheckRandom(t, 50_000, program) // each wait makes some twenty semaphore calls, too many for a complete search
 				} else {
 					model.Check(t, preemptions, program)
 				}
@@ -53,7 +55,7 @@ func TestNobodyLaps(t *testing.T) {
 	}
 }
 
-// allOrNone checks the errors of one round in which party 0 may have given up.
+// allOrNone checks the errors of one round in which party 0 may have been cancelled.
 func allOrNone(errs []error) (passed bool) {
 	passed = errs[0] == nil
 	for id, err := range errs {
@@ -75,7 +77,8 @@ func TestRoundPassesForAllOrNone(t *testing.T) {
 	}
 }
 
-// The first party to pass destroys the barrier, while another's context ends too late.
+// The first party to pass destroys the barrier, while another party's context ends too late to
+// cancel its wait. That party must not touch the barrier afterwards.
 func TestFirstToPassMayDestroyTheBarrier(t *testing.T) {
 	for name, action := range map[string]func() error{"no_action": nil, "action": func() error { return nil }} {
 		t.Run(name, func(t *testing.T) {
@@ -92,13 +95,14 @@ func TestFirstToPassMayDestroyTheBarrier(t *testing.T) {
 	}
 }
 
-// The later round's leader must not let a plain party of the first round out while a
-// cancelled one is still on its way to the guard.
+// A party of the first round is cancelled too late, and goes for the queue lock. Meanwhile a second
+// round fills. That must not let an uncancellable party of the first round return, and destroy the
+// barrier, before the cancelled one has finished with it.
 func TestFirstToPassOfEachRoundMayDestroyTheBarrier(t *testing.T) {
 	model.CheckRandom(t, 100_000, func() {
 		b, ctx, laterPassed := New(3), model.NewContext(), false
 		model.Go("cancelled", func() { _, _ = b.Wait(ctx) })
-		model.Go("plain", func() {
+		model.Go("uncancellable", func() {
 			if _, err := b.Wait(context.Background()); err == nil {
 				model.Await(func() bool { return laterPassed })
 				model.Retire(b, false)
@@ -134,7 +138,7 @@ func TestLateCancellationTouchesNoLaterRound(t *testing.T) {
 		together(2, func(id int) {
 			if _, err := b.Wait(ctx(id)); err == nil {
 				_, err = b.Wait(context.Background())
-				model.Assert(err == nil, "a cancellation that lost broke a later round")
+				model.Assert(err == nil, "a cancellation that came too late broke a later round")
 			}
 		})
 	})
@@ -173,33 +177,33 @@ func TestWakeUpIsNotLostToALaterRound(t *testing.T) {
 	})
 }
 
-// finish resets b until every task has ended, since a Reset can leave a party with
-// nobody to meet.
+// finish resets b once no task can run, and waits for the tasks to end. It is needed because an
+// earlier Reset can leave a party with nobody to meet.
 func finish(b *Barrier) {
 	model.Settle()
 	b.Reset()
 	model.Join()
-	model.Assert(b.idle() && !b.Broken(), "the barrier is not whole at the end")
+	model.Assert(b.idle() && !b.Broken(), "the barrier is broken or in use at the end")
 }
 
 func TestResetRacesARound(t *testing.T) {
-	for name, outcome := range map[string]error{"action_passes": nil, "action_fails": errors.New("no")} {
+	for name, result := range map[string]error{"action_passes": nil, "action_fails": errors.New("no")} {
 		t.Run(name, func(t *testing.T) {
 			model.Check(t, 2, func() {
 				passes, rounds := 0, 0
-				b := New(2, WithAction(func() error { model.Step("action"); rounds++; return outcome }))
+				b := New(2, WithAction(func() error { model.Step("action"); rounds++; return result }))
 				for _, name := range []string{"A", "B", "C"} {
 					model.Go(name, func() {
 						_, err := b.Wait(context.Background())
 						model.Assert(err == nil || errors.Is(err, ErrBroken), "a party got the wrong error")
-						if errors.Is(err, outcome) {
+						if errors.Is(err, result) {
 							passes++
 						}
 					})
 				}
 				b.Reset()
 				finish(b)
-				model.Assert(passes == 2*rounds, "a round's outcome reached some of its parties only")
+				model.Assert(passes == 2*rounds, "a round's result reached some of its parties only")
 			})
 		})
 	}

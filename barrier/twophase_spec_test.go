@@ -11,14 +11,15 @@ import (
 	"github.com/proberen/proberen/internal/verify/spec"
 )
 
-// twoPhaseState specifies a TwoPhase. The queue is the gathering under way.
+// twoPhaseState specifies a TwoPhase. The queue holds the parties of the current gathering.
 type twoPhaseState struct {
 	parties int
-	inside  bool // all have entered, so that gathering is to leave
+	inside  bool // all have entered, so the current gathering is at the exit
 	broken  bool
 }
 
-// The Arg of a call. A Wait notes that it has entered, and arrives again.
+// The first three constants are the Arg of a call, which says what method it is. Once a Wait has
+// entered, it sets its note to hasEntered and arrives a second time, to leave.
 const (
 	toEnter = iota
 	toLeave

@@ -32,7 +32,7 @@ func TestTwoPhaseGathersTwice(t *testing.T) {
 	})
 }
 
-func TestTwoPhaseBreaksForGood(t *testing.T) {
+func TestTwoPhaseBreaksPermanently(t *testing.T) {
 	for _, entered := range []bool{false, true} {
 		synctest.Test(t, func(t *testing.T) {
 			b := NewTwoPhase(3)
