@@ -5,7 +5,7 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// The waiters of a Barrier or a WaitGroup carry no data.
+// The waiters of a Barrier carry no data.
 type (
 	waiter  = waitq.Waiter[struct{}]
 	queue   = waitq.Queue[struct{}]

@@ -65,8 +65,8 @@ func compare(parts []part, opts *options, stdout, stderr io.Writer) error {
 		if _, err := io.WriteString(stdout, p.report(p.contests, opts)); err != nil {
 			return err
 		}
-		if p.name == "tight" && opts.charts != "" {
-			if err := drawCharts(p.contests, opts.charts); err != nil {
+		if p.charts != nil && opts.charts != "" {
+			if err := p.charts(p.contests, opts.charts); err != nil {
 				return err
 			}
 		}

@@ -35,7 +35,7 @@ func TestBadFlagsGetAClearMessage(t *testing.T) {
 		"-busy -1":                          "-busy: want a value from 0 to 1000",
 		"-objects 1":                        "-objects: want a value from 2 to",
 		"-suite drawn -g 4":                 "add tight to -suite",
-		"-suite drawn -charts out":          "add tight to -suite",
+		"-suite drawn -charts out":          "no chosen part draws -charts: add one of tight",
 		"-suite writer -locks ticket.Mutex": "nothing to run",
 		"-fast":                             "not defined: -fast",
 		"mutex":                             `unexpected argument "mutex"`,

@@ -53,7 +53,7 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 		single(&o.trial, between(time.Millisecond, time.Minute, time.ParseDuration)))
 	flags.Func("timeout", "`duration` after which a lock's turn counts as a hang, which prints the goroutines and fails (default 30s plus 20 times a drawn load's -time)",
 		single(&o.timeout, between(time.Millisecond, 24*time.Hour, time.ParseDuration)))
-	flags.StringVar(&o.charts, "charts", "", "`directory` to draw SVG charts of the tight loops in")
+	flags.StringVar(&o.charts, "charts", "", "`directory` to draw SVG charts in, for these parts: "+strings.Join(chartedParts(), ", "))
 	flags.Uint64Var(&o.seed, "seed", o.seed, "`number` from which the loads and the service's schedule are drawn")
 	flags.Func("loads", "`number` of loads to draw (default 20)", single(&o.loads, between(1, 1000, strconv.Atoi)))
 	flags.BoolVar(&o.verbose, "v", false, "print a row for each drawn load")
@@ -88,8 +88,11 @@ func parseOptions(args []string, help io.Writer) (*options, error) {
 	if o.custom && o.parts == nil {
 		o.parts = []string{"tight"}
 	}
-	if (o.custom || o.charts != "") && !chosen(o.parts, "tight") {
-		return nil, errors.New("-charts and the load flags apply to the tight loops: add tight to -suite")
+	if o.custom && !chosen(o.parts, "tight") {
+		return nil, errors.New("the load flags apply to the tight loops: add tight to -suite")
+	}
+	if o.charts != "" && !slices.ContainsFunc(chartedParts(), func(name string) bool { return chosen(o.parts, name) }) {
+		return nil, fmt.Errorf("no chosen part draws -charts: add one of %s to -suite", strings.Join(chartedParts(), ", "))
 	}
 	return o, nil
 }

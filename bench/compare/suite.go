@@ -15,7 +15,9 @@ type part struct {
 	// list the names that the flags accept.
 	events func(*options) []event
 	// report formats the results, once every round has run.
-	report   func([]*contest, *options) string
+	report func([]*contest, *options) string
+	// charts, if it is not nil, draws the results in dir. It is called if -charts is given.
+	charts   func(contests []*contest, dir string) error
 	contests []*contest // set by plan
 }
 
@@ -28,7 +30,7 @@ var suite = []part{
 	scenarioPart("writer", "the wait of a writer among readers", workload.WriterAmongReaders),
 	scenarioPart("even", "how evenly the FIFO types share", workload.EvenShares),
 	{name: "program", about: "the uncontended and read paths, in methods of a struct", events: programEvents, report: reportProgram},
-	{name: "tight", about: "tight loops", events: tightEvents, report: reportTight},
+	{name: "tight", about: "tight loops", events: tightEvents, report: reportTight, charts: drawCharts},
 	{name: "profile", about: "the cost of the contention profile, at 1 in 100, under the drawn loads", events: profileEvents, report: reportDrawn},
 }
 
@@ -39,6 +41,16 @@ func register(p part) { suite = append(suite, p) }
 func partNames() (names []string) {
 	for _, p := range suite {
 		names = append(names, p.name)
+	}
+	return names
+}
+
+// chartedParts returns the names of the parts that can draw charts.
+func chartedParts() (names []string) {
+	for _, p := range suite {
+		if p.charts != nil {
+			names = append(names, p.name)
+		}
 	}
 	return names
 }

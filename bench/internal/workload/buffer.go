@@ -8,7 +8,7 @@ import (
 	"github.com/proberen/proberen/semaphore"
 )
 
-// Buffer is the bounded buffer, with Permits slots. Goroutines with even ids
+// Buffer compares ways to build a bounded buffer, with Permits slots. Goroutines with even ids
 // produce and the others consume. An operation is one item, put in and taken out.
 var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Least: leastItem, Subjects: []Subject{
 	{Name: "sync.Cond", New: func(load Load) Op {
@@ -52,7 +52,7 @@ var Buffer = Family{Name: "buffer", UsesPermits: true, Stride: pairs, Least: lea
 	}},
 }}
 
-// CancellableBuffer is the bounded buffer again, waiting under a context that can be cancelled.
+// CancellableBuffer is like Buffer, but waits under a context that can be cancelled.
 var CancellableBuffer = Family{Name: Buffer.Name, UsesPermits: true, Stride: pairs, Least: leastItem, Subjects: []Subject{
 	{Name: "channel", New: func(load Load) Op {
 		c := make(chan int, load.Permits)
