@@ -16,7 +16,8 @@ import (
 	"github.com/proberen/proberen/ticket"
 )
 
-// A gate is shut. Each wait passes it on to the next, once open has been called.
+// A gate is a value of one of the library's types, in a state in which wait blocks. Once open has
+// been called, every wait returns: either all are released together, or each releases the next.
 type gate struct {
 	wait func(context.Context)
 	open func()
@@ -24,7 +25,7 @@ type gate struct {
 
 var gates = []struct {
 	name string
-	shut func(waiters int) gate
+	shut func(waiters int) gate // makes a gate for that many waiters
 }{
 	{"monitor.Mutex", func(int) gate { return locked(new(monitor.Mutex)) }},
 	{"ticket.Mutex", func(int) gate { return locked(new(ticket.Mutex)) }},
@@ -75,6 +76,30 @@ var gates = []struct {
 		<-running
 		return gate{func(ctx context.Context) { _, _ = o.Do(ctx, fail) }, func() { close(open) }}
 	}},
+	{"monitor.SingleFlight", func(int) gate {
+		g, open := new(monitor.SingleFlight[int, int]), make(chan struct{})
+		load := func(ctx context.Context) (int, error) {
+			select {
+			case <-open:
+			case <-ctx.Done():
+			}
+			return 0, nil
+		}
+		return gate{func(ctx context.Context) { _, _, _ = g.Do(ctx, 0, load) }, func() { close(open) }}
+	}},
+	{"Group.Wait", func(int) gate {
+		g, open := busyGroup(context.Background())
+		return gate{func(ctx context.Context) { _ = g.WaitContext(ctx) }, open}
+	}},
+	{"Group.Go", func(int) gate {
+		// Go has no context of its own, so the first cancellation ends the whole group.
+		parent, cancel := context.WithCancel(context.Background())
+		g, open := busyGroup(parent)
+		return gate{func(ctx context.Context) {
+			defer context.AfterFunc(ctx, cancel)()
+			g.Go(func(context.Context) error { return nil })
+		}, open}
+	}},
 	{"barrier.WaitGroup", func(int) gate {
 		wg := new(barrier.WaitGroup)
 		wg.Add(1)
@@ -91,6 +116,15 @@ var gates = []struct {
 	}},
 }
 
+// busyGroup returns a group whose only place is taken, until open is called or ctx ends.
+func busyGroup(ctx context.Context) (g *barrier.Group, open func()) {
+	held, open := context.WithCancel(ctx)
+	g = barrier.NewGroup(ctx, 1)
+	g.Go(func(context.Context) error { <-held.Done(); return nil })
+	return g, open
+}
+
+// locked locks l, and returns it as a gate.
 func locked(l interface {
 	sync.Locker
 	LockContext(ctx context.Context) error
@@ -100,6 +134,7 @@ func locked(l interface {
 	return passing(l.LockContext, l.Unlock)
 }
 
+// passing returns the gate of something that is held, where each waiter releases the next.
 func passing(acquire func(context.Context) error, release func()) gate {
 	return gate{open: release, wait: func(ctx context.Context) {
 		if acquire(ctx) == nil {
@@ -108,9 +143,8 @@ func passing(acquire func(context.Context) error, release func()) gate {
 	}}
 }
 
-// BenchmarkQueue empties a long queue, by hand-offs or by cancellations. Its
-// ns/waiter, which includes the end of each goroutine, should not grow with the
-// queue.
+// BenchmarkQueue empties a long queue, by hand-offs or by cancellations. The time for each waiter,
+// which includes the end of its goroutine, should not grow with the length of the queue.
 func BenchmarkQueue(b *testing.B) {
 	for _, g := range gates {
 		for _, by := range []string{"handover", "cancel"} {
@@ -128,7 +162,8 @@ func BenchmarkQueue(b *testing.B) {
 	}
 }
 
-// empty returns how long the waiters took to leave.
+// empty queues the waiters at g, and then opens it or cancels them. It returns how long they took
+// to leave.
 func empty(g gate, waiters int, byCancelling bool) time.Duration {
 	var started, ended sync.WaitGroup
 	cancels := make([]context.CancelFunc, waiters)
