@@ -36,11 +36,11 @@ func New[T any](value T) *Monitor[T] { return &Monitor[T]{value: value} }
 // tests its predicate again. That saves most context switches, so pick it when throughput matters
 // more than order. All else is as for [New].
 //
-// Waiters are woken one at a time, the oldest that can go on first, and one that finds its
-// predicate false again keeps its place. Nobody starves. While any waiter could go on, at most
-// 1024 newcomers enter, as a rule for no more than about a millisecond, before a waiter is served
-// or cancelled. So a waiter whose predicate stays true, and that has k waiters ahead of it, is
-// passed at most (k+2)×1024 times.
+// Of the waiters that can go on, the oldest is woken first, and one that finds its predicate false
+// again keeps its place. Nobody starves. While any waiter can go on, at most 1032 other calls
+// enter, as a rule for no more than about a millisecond, before the monitor is handed to the oldest
+// such waiter as it would be by [New]. So a waiter whose predicate stays true, and that has k
+// waiters ahead of it, is passed at most (k+1)×1032 times.
 func NewBarging[T any](value T) *Monitor[T] {
 	return &Monitor[T]{lock: monitorLock{barging: true}, value: value}
 }

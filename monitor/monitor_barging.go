@@ -14,26 +14,37 @@ import (
 // How a barging Monitor works.
 //
 // It searches its queue as a strict one does. But it does not hand the lock to the waiter that it
-// finds. It frees the lock, and wakes that waiter as the successor, as a Mutex would. The successor
-// keeps its place in the queue, competes with newcomers for the lock, and tests its predicate again.
+// finds. It frees the lock, and wakes that waiter as a successor, as a Mutex would. A successor keeps
+// its place in the queue, competes with newcomers for the lock, and tests its predicate again.
 //
-// While there is a successor, goroutines that leave do not search. No wake-up is lost by that,
-// because the successor ends its role in only two ways, and a search of the whole queue follows
-// both. Either it takes the lock, and searches when it lets go. Or it finds the lock held and parks
-// again, and then the holder searches.
+// While there is a successor, goroutines that leave need not search. No wake-up is lost by that,
+// because the last successor ends its role in one of two ways, and a search of the whole queue
+// follows both. Either it takes the lock, and searches when it lets go. Or it finds the lock held and
+// parks again, and then the holder searches.
 //
-// Each release that frees the lock past a successor counts a pass. The count lasts until a waiter
-// is served, or a search finds that no waiter can go on. It is not reset when a successor finds its
-// predicate false, or else two such waiters could take turns for ever ahead of a third. Once the
-// count or the time is used up, the lock is reserved for the successor if there is one, and the
-// next search hands the lock off as in a strict monitor.
+// Two things keep the processors busy. A caller whose predicate is false first spins for a moment,
+// in case a goroutine on another processor makes it true. And a caller that does park wakes a
+// further successor to take its place, because the runtime is slow to move the first one from the
+// processor of the goroutine that woke it.
+//
+// Each release that frees the lock past a successor counts a pass. Once the count or the time is
+// used up, no more successors are woken, and the lock is reserved for those that there are. When
+// the last has had its turn, the next search hands the lock to the oldest waiter that can use it,
+// as in a strict monitor. Only that resets the count, or a search that finds nobody. If a successor
+// reset it, waiters whose predicates come and go could take turns for ever ahead of one whose
+// predicate stays true.
 
-// bargingPatience is for how long newcomers may pass the waiters. It is longer than that of a
-// Mutex, because a successor often finds its predicate false, and a hand-off then stops every
-// running goroutine for nothing. It is the time after which sync.Mutex stops barging.
-const bargingPatience = time.Millisecond
+const (
+	// bargingPatience is for how long newcomers may pass the waiters. It is longer than that of a
+	// Mutex, because a successor often finds its predicate false, and reserving the lock for it then
+	// stops every running goroutine for nothing. sync.Mutex stops barging after the same time.
+	bargingPatience = time.Millisecond
+	// maxSuccessors bounds how many waiters are awake at once, and so how many can pass an older one
+	// while the lock is reserved.
+	maxSuccessors = 8
+)
 
-// errCompete is the result of a wait that ends with the waiter as the successor.
+// errCompete is the result of a wait that ends with the waiter as a successor.
 var errCompete = errors.New("monitor: woken to compete for the lock")
 
 // bargingPace says how to go on spinning for a lock that is not available in state s.
@@ -47,17 +58,67 @@ func bargingPace(s uint64) backoff.Pace {
 	return backoff.Contend
 }
 
-// wakeSuccessor ends a search that has found w.
+// spinForChange is for a holder whose predicate is false. It releases the lock and spins until
+// somebody else has been through the monitor, and reports whether somebody has.
+func (l *monitorLock) spinForChange(value unsafe.Pointer) (changed bool) {
+	seen := l.exits.Load()
+	l.release(value, false)
+	return backoff.Of(&l.exits).Spin(backoff.Contend, func() backoff.Pace {
+		if l.exits.Load() != seen {
+			return backoff.Won
+		}
+		return bargingPace(l.state.Load())
+	})
+}
+
+// finishBarging is the barging form of a search from the waiter first, and its end.
 //
 //go:norace
-func (h *search) wakeSuccessor(w *waiter) {
+func (h *search) finishBarging(first *waiter) {
+	l := h.lock
+	if l.successors == 0 {
+		w := h.find(first)
+		if w == nil {
+			h.finish(0, queued)
+		} else if passes, allowed := countPass(h.passes, bargingPatience); allowed {
+			h.wakeSuccessor(w, passes)
+		} else {
+			h.passes = 0
+			h.handTo(w)
+		}
+		return
+	}
 	passes, allowed := countPass(h.passes, bargingPatience)
-	if !allowed || w.Data.fault != nil {
+	if !allowed {
+		h.finish(locked|handedOff|passes, queued)
+		return
+	}
+	if h.own != nil && l.successors < maxSuccessors {
+		if w := h.find(first); w != nil {
+			h.wakeSuccessor(w, passes)
+			return
+		}
+		if l.successors == 0 {
+			// They all parked again while a predicate was running, so find may have skipped them.
+			h.finishBarging(l.queue.Front())
+			return
+		}
+	}
+	h.finish(passes, queued)
+}
+
+// wakeSuccessor frees the lock, with the given pass record, and wakes w to compete for it. But if
+// the predicate of w has panicked it hands w the lock, as w must not test that again.
+//
+//go:norace
+func (h *search) wakeSuccessor(w *waiter, passes uint64) {
+	if w.Data.fault != nil {
 		h.handTo(w)
 		return
 	}
 	w.Claim()
-	h.finish(awake|passes, queued)
+	h.lock.successors++
+	h.finish(passes, queued)
 	w.Wake(errCompete)
 }
 
@@ -88,7 +149,7 @@ func (l *monitorLock) waitBarging(ctx context.Context, w *waiter, value unsafe.P
 		l.acquired(true)
 		holds, err := l.check(ctx, w.Data.ready, value, w)
 		if holds {
-			l.removeSuccessor(w, true)
+			l.removeHolder(w, true)
 		}
 		if holds || err != nil {
 			return err
@@ -99,24 +160,22 @@ func (l *monitorLock) waitBarging(ctx context.Context, w *waiter, value unsafe.P
 }
 
 // compete takes the lock for the successor w, and reports whether it did. If it did not, w is an
-// ordinary waiter again, in its old place.
+// ordinary waiter again, in its old place. Either way it stops being a successor.
+//
+//go:norace
 func (l *monitorLock) compete(w *waiter) (taken bool) {
-	const successorBits = awake | handedOff
-	taken = backoff.Spin(func() backoff.Pace {
+	backoff.Spin(func() backoff.Pace {
 		s := l.state.Load()
-		if s == waitq.QueueLocked || held(s) {
-			return bargingPace(s)
-		}
-		return backoff.WonOr(l.state.CompareAndSwap(s, s&^successorBits|locked), backoff.Watch)
+		return backoff.WonOr(s != waitq.QueueLocked && !held(s), backoff.Contend)
 	})
-	if taken {
-		return true
-	}
 	s := l.state.Lock()
 	if taken = !held(s); !taken {
 		w.Unclaim()
 	}
-	l.state.Unlock(s&^successorBits | locked)
+	if l.successors--; l.successors == 0 {
+		s &^= awake
+	}
+	l.state.Unlock(s&^handedOff | locked)
 	return taken
 }
 
@@ -129,15 +188,14 @@ func (l *monitorLock) keepPlace(w *waiter, _ uint64) (firstToTest *waiter) {
 	return l.queue.Front()
 }
 
-// removeSuccessor takes w, which holds the lock, out of the queue and recycles it. That is progress
-// for the waiters behind it, so the pass record starts afresh. served is false if the context of w
-// has ended.
+// removeHolder takes w, which got the lock as a successor, out of the queue and recycles it. served
+// is false if its context has ended.
 //
 //go:norace
-func (l *monitorLock) removeSuccessor(w *waiter, served bool) {
-	l.state.Lock()
+func (l *monitorLock) removeHolder(w *waiter, served bool) {
+	s := l.state.Lock()
 	l.queue.Remove(w)
-	l.state.Unlock(locked | queued) // on an empty queue, the release clears queued
+	l.state.Unlock(s)
 	w.Data.wait.End(served)
 	monitorWaiters.Put(w)
 }

@@ -96,11 +96,28 @@ func TestWakeUpsInVainDoNotStarveALaterWaiter(t *testing.T) {
 		model.Settle()
 		s.add(1)
 		for passes := 0; s.served == ""; passes++ {
-			model.Assert(passes <= (ahead+2)*backoff.MaxPasses, "a waiter was passed too often")
+			model.Assert(passes <= (ahead+1)*backoff.MaxPasses, "a waiter was passed too often")
 			inVain = false
 			s.add(1)
 			model.Await(func() bool { return inVain || c.Done() })
 		}
+		ctx.Cancel()
+	}))
+}
+
+// A is a successor when C parks, so C's search skips it. While that search runs B's predicate, A
+// may find the lock held and park again. Then the search must not end without waking it.
+func TestSearchWakesASuccessorThatParkedAgainMeanwhile(t *testing.T) {
+	model.Check(t, 2, inStore(barging, func(s *store) {
+		ctx := model.NewContext()
+		s.taker("A", 1)
+		model.Settle()
+		s.cancellableTaker("B", 9, ctx)
+		model.Settle()
+		s.add(1)
+		s.cancellableTaker("C", 9, ctx)
+		model.Settle()
+		model.Assert(s.served == "A", "a waiter whose predicate holds is asleep")
 		ctx.Cancel()
 	}))
 }

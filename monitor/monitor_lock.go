@@ -30,6 +30,10 @@ type monitorLock struct {
 	state   waitq.State          // the flags and the pass record of state.go; also the queue lock
 	queue   waitq.Queue[request] // protected by the queue lock
 	barging bool                 // never changes
+
+	// These are used only if barging is set.
+	successors uint8        // how many waiters are awake to compete; protected by the queue lock
+	exits      machine.Hint // counts the calls that have left, for spinForChange to watch
 }
 
 // A request is what a waiter in a Monitor's queue is waiting for.
@@ -69,6 +73,29 @@ func (l *monitorLock) lock(ctx context.Context, ready predicate, value unsafe.Po
 // arrive does the part of lock that needs no sleep. If the caller has to wait, it returns the
 // caller's place in the queue. Otherwise it returns a nil waiter and the result of lock.
 func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.Pointer) (*waiter, error) {
+	spinsLeft := backoff.MaxAttempts // a caller has no claim to be served until it joins the queue
+	for {
+		if w, err := l.takeOrQueue(ctx, ready); w != nil || err != nil {
+			return w, err
+		}
+		if holds, err := l.check(ctx, ready, value, nil); holds || err != nil {
+			return nil, err
+		}
+		if !l.barging || spinsLeft == 0 || !backoff.Of(&l.exits).WorthSpinning() {
+			break
+		}
+		if spinsLeft--; !l.spinForChange(value) {
+			spinsLeft = 0
+		}
+	}
+	w := newWaiter(ctx, request{ready: ready, tested: true})
+	l.releaseToWait(w, value, l.queueHolder)
+	return w, nil
+}
+
+// takeOrQueue takes the lock, after spinning if need be. If the lock stays held it puts the caller
+// in the queue instead, and returns its place there.
+func (l *monitorLock) takeOrQueue(ctx context.Context, ready predicate) (*waiter, error) {
 	l.hook.Acquiring(hook.Exclusive)
 	if err := machine.Err(ctx); err != nil {
 		l.acquired(false)
@@ -88,12 +115,7 @@ func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.
 		monitorWaiters.Put(w)
 	}
 	l.acquired(true)
-	if holds, err := l.check(ctx, ready, value, nil); holds || err != nil {
-		return nil, err
-	}
-	w := newWaiter(ctx, request{ready: ready, tested: true})
-	l.releaseToWait(w, value, l.queueHolder)
-	return w, nil
+	return nil, nil
 }
 
 // acquired tells the hooks that an attempt to take the lock has ended.
@@ -136,7 +158,7 @@ func (l *monitorLock) check(ctx context.Context, ready predicate, value unsafe.P
 	defer func() {
 		if !tested {
 			if own != nil {
-				l.removeSuccessor(own, err == nil)
+				l.removeHolder(own, err == nil)
 			}
 			l.release(value, false)
 		}
@@ -211,7 +233,13 @@ func (l *monitorLock) cancelWait(w *waiter) bool {
 	return l.queue.Cancel(w)
 }
 
-func (l *monitorLock) unlock(value unsafe.Pointer) { l.release(value, true) }
+// unlock releases the lock at the end of a Do or a When.
+func (l *monitorLock) unlock(value unsafe.Pointer) {
+	if l.barging {
+		l.exits.Store(l.exits.Load() + 1)
+	}
+	l.release(value, true)
+}
 
 // release passes the lock on, or frees it. mayYield must be false for a caller that is in the
 // middle of a wait, because a yield could make that wait return long after its deadline.

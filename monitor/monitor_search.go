@@ -21,39 +21,50 @@ type search struct {
 	woken  waitq.Batch[request] // the waiters that the search has removed, to wake at its end
 }
 
-// passOn releases the lock in favour of the first waiter, from w on, that can use it, or else frees
-// it. The caller holds the queue lock, which gave it the state s, and passOn releases that too.
+// passOn releases the lock in favour of the oldest waiter that can use it, or else frees it. The
+// waiters ahead of first are known not to be able to. The caller holds the queue lock, which gave
+// it the state s, and passOn releases that too.
 //
 //go:norace
-func (l *monitorLock) passOn(s uint64, w, own *waiter, value unsafe.Pointer) backoff.HandOff {
-	if s&awake != 0 {
-		// This is a barging monitor, and its successor will search when it has had the lock.
-		next, _ := leaveToSuccessor(s, bargingPatience)
-		l.state.Unlock(next)
-		return backoff.ToNobody
-	}
+func (l *monitorLock) passOn(s uint64, first, own *waiter, value unsafe.Pointer) backoff.HandOff {
 	h := search{lock: l, value: value, own: own, passes: s & passRecord}
+	if l.barging {
+		h.finishBarging(first)
+	} else if w := h.find(first); w != nil {
+		return h.handTo(w)
+	} else {
+		h.finish(0, queued)
+	}
+	return backoff.ToNobody
+}
+
+// find returns the first waiter, from w on, that can use the monitor, or nil. On the way it removes
+// the waiters whose contexts have ended.
+//
+//go:norace
+func (h *search) find(w *waiter) *waiter {
+	queue := &h.lock.queue
 	for w != nil {
-		able := w != own && (w.Data.ready == nil || !w.Cancelled() && h.test(w))
-		next := l.queue.Behind(w)
+		// The leaver's own predicate has just been found false, and a claimed waiter is a successor.
+		if w == h.own || w.Claimed() {
+			w = queue.Behind(w)
+			continue
+		}
+		able := w.Data.ready == nil || !w.Cancelled() && h.test(w)
+		next := queue.Behind(w)
 		switch {
-		case w == own: // its predicate has just been found false
 		case w.Data.fault == nil && w.Cancelled():
-			l.queue.Remove(w)
+			queue.Remove(w)
 			h.woken.Add(w, waitq.ErrCancelled)
-		case able && l.barging:
-			h.wakeSuccessor(w)
-			return backoff.ToNobody
 		case able:
-			return h.handTo(w)
+			return w
 		default:
 			w.Data.tested = true
 			w.Unclaim()
 		}
 		w = next
 	}
-	h.finish(0, queued)
-	return backoff.ToNobody
+	return nil
 }
 
 // handTo ends the search by giving the lock to w.
@@ -66,16 +77,21 @@ func (h *search) handTo(w *waiter) backoff.HandOff {
 		// The leaver must not yield to a When, even in a convoy: it may be the producer that the
 		// When needs next, and a yield would put it behind every busy goroutine. And newcomers need
 		// not spin, because a goroutine that waited for a predicate has been asleep for a while.
-		h.finish(locked|skipSpin, queued)
+		h.finish(locked|skipSpin|h.passes, queued)
 		return backoff.ToNobody
 	}
-	h.finish(locked, queued|skipSpin)
+	h.finish(locked|h.passes, queued|skipSpin)
 	return backoff.ToSleeper
 }
 
 // finish releases the queue lock with the given state, to which it adds the bits of ifQueued if
 // anyone is still in the queue. Then it wakes the waiters that the search has removed.
+//
+//go:norace
 func (h *search) finish(state, ifQueued uint64) {
+	if h.lock.successors > 0 {
+		state |= awake
+	}
 	if !h.lock.queue.Empty() {
 		state |= ifQueued
 	}

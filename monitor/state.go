@@ -10,16 +10,16 @@ import (
 // These are the flags in the state word of a Mutex or a Monitor. The design comments in mutex.go
 // and monitor_lock.go explain how each type uses them.
 //
-// The successor is a waiter that has been woken to compete for the lock. It keeps that role until
-// it takes the lock or parks again, and a lock has at most one.
+// A successor is a waiter that has been woken to compete for the lock. It keeps that role until it
+// takes the lock or parks again. A Mutex has at most one, and a barging Monitor a few.
 const (
-	// locked is set while a goroutine holds the lock, or the lock is reserved for the successor.
+	// locked is set while a goroutine holds the lock, or the lock is reserved for a successor.
 	locked = 1 << iota
 	// queued is set while there are waiters in the queue.
 	queued
 	// awake is set while there is a successor.
 	awake
-	// handedOff is set, along with locked and awake, while the lock is reserved for the successor.
+	// handedOff is set, along with locked and awake, while the lock is reserved for a successor.
 	handedOff
 	// skipSpin tells a newcomer to park without spinning, because another goroutine has already
 	// spun through this hold in vain. It is a hint: either value is safe at any time.
