@@ -158,6 +158,7 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 			ctx, group = t.Context(), new(barrier.WaitGroup)
 			once       monitor.Once[int]
 			flight     monitor.SingleFlight[int, int]
+			tasks      = barrier.NewGroup(ctx, 1)
 			m, cond    = monitor.New(false), monitor.NewCond(new(sync.Mutex))
 			b, two, p  = barrier.New(2), barrier.NewTwoPhase(2), barrier.NewPhaser(2)
 		)
@@ -174,6 +175,10 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 			}},
 			{wait: func() {
 				_, _, _ = flight.Do(ctx, 1, func(context.Context) (int, error) { time.Sleep(time.Hour); return 0, nil })
+			}},
+			{wait: func() {
+				tasks.Go(func(context.Context) error { time.Sleep(time.Hour); return nil })
+				_ = tasks.Wait()
 			}},
 		} {
 			call := locktest.StartPlain(t, c.wait)
