@@ -42,9 +42,10 @@ const waitCollision = "wait already in progress"
 // crashes the process, the traceback shows a command with the given replay string.
 func (e *explorer) execute(parent *testing.T, s strategy, replay fmt.Stringer) outcome {
 	r := &run{
-		explorer: e, strategy: s, labels: e.crashLabels(replay),
-		aborted: make(chan string, 1), trace: make(trace, 0, e.traceSize),
+		explorer: e, strategy: s, labels: e.crashLabels(replay), aborted: make(chan string, 1),
+		trace: e.spareTrace, ready: e.spareReady,
 	}
+	e.spareTrace, e.spareReady = nil, readySet{}
 	defer r.close()
 	started, failedBefore, done := time.Now(), e.t.Failed(), make(chan outcome, 1)
 	go r.enterBubble(parent, done) // synctest.Test may end its goroutine, or never return.
@@ -58,8 +59,13 @@ func (e *explorer) execute(parent *testing.T, s strategy, replay fmt.Stringer) o
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.abandoned, o.run, o.trace = true, r, r.trace
-	e.traceSize = min(len(r.trace)+8, 1024)
 	return o
+}
+
+// recycle gives the memory of a run that has passed to the next run. The outcome must not be used
+// afterwards.
+func (e *explorer) recycle(o outcome) {
+	e.spareTrace, e.spareReady = o.trace[:0], o.run.ready.emptied()
 }
 
 // enterBubble calls synctest.Test, and sends the outcome when that is over.

@@ -51,9 +51,12 @@ type explorer struct {
 	commands  replayCommands
 	traceAll  sync.Once // see traceAllGoroutines
 	sites     siteTable
-	traceSize int             // the capacity to give the next trace
 	schedules map[uint64]bool // the hashes of the traces so far, up to maxDistinct of them
 	result    Result
+
+	// The memory for the next run; see recycle.
+	spareTrace trace
+	spareReady readySet
 }
 
 // maxDistinct bounds the memory that counting distinct schedules takes.
@@ -112,6 +115,7 @@ func (e *explorer) search() {
 		if d.walks() { // A walk is fair, so a loop that polls does not stretch it.
 			d.length = max(d.length, len(o.trace))
 		}
+		e.recycle(o)
 		if d.run < e.Runs {
 			stopped = e.limit.reached()
 		}

@@ -26,6 +26,11 @@ type placeInReadySet struct {
 	earlier, later *task
 }
 
+// emptied returns an empty set that uses the memory of s.
+func (s *readySet) emptied() readySet {
+	return readySet{tasks: s.tasks[:0], byNumber: s.byNumber[:0], added: s.added[:0]}
+}
+
 func (s *readySet) empty() bool { return len(s.tasks) == 0 }
 
 // has reports whether the goroutine with the given number, or the clock, may take the next step.
