@@ -54,6 +54,7 @@ func TestAFailureIsShrunkAndReplayed(t *testing.T) {
 		output := c.fails(fmt.Sprint("INTERLEAVE_SEED=", seed))
 		assert.Equal(t, 1, forced(output), output)
 		assert.LessOrEqual(t, strings.Count(output, "an update was lost"), 2, "shrinking is silent")
+		assert.NotContains(t, output, "keeps state")
 		assert.Contains(t, output, "-run '^TestAFailureIsShrunkAndReplayed$'")
 
 		again := c.fails(replayIn(t, output))
@@ -215,6 +216,12 @@ func TestStateThatARunLeavesIsNotMistakenForTheFailure(t *testing.T) {
 	assert.Contains(t, c.fails(replayIn(t, c.fails())), "an update was lost")
 }
 
+func TestAFailureUnderAScheduleThatHasPassedSaysSo(t *testing.T) {
+	runs := 0
+	c := exploring(t, func(t *testing.T) { runs++; assert.Equal(t, 1, runs) })
+	assert.Regexp(t, "(?s)run 2 failed.*keeps state between runs", c.fails())
+}
+
 func TestAReplayKnowsItsOwnCode(t *testing.T) {
 	other := func(*testing.T) { threeWriters(new(history)) }
 	var (
@@ -268,6 +275,7 @@ func TestBadUse(t *testing.T) {
 		"NoOption":        {func(t *testing.T) { interleave.Test(t, nothing, nil) }, "nil Option"},
 		"NoChoices":       {body(func() { interleave.Choose(0) }), `Choose\(0\): want at least one`},
 		"InBubble":        {func(t *testing.T) { synctest.Test(t, body(func() {})) }, "inside a synctest bubble"},
+		"Subtest":         {func(t *testing.T) { interleave.Test(t, func(t *testing.T) { t.Run("sub", nothing) }) }, "Test in each subtest"},
 		"Nested":          {func(t *testing.T) { interleave.Test(t, body(func() {})) }, "inside a synctest bubble"},
 		"NegativeDelays":  {func(t *testing.T) { interleave.Test(t, nothing, interleave.Delays(-1)) }, `Delays\(-1ns\): want`},
 		"NegativeBudget":  {func(t *testing.T) { interleave.Test(t, nothing, interleave.Budget(-1)) }, `Budget\(-1ns\): want`},

@@ -154,6 +154,11 @@ func TestSuccessIsLoggedInOneLine(t *testing.T) {
 	assert.Regexp(t, `child_test.go:\d+: interleave: passed 100 runs with 3 distinct schedules; (it cannot see channels|only Point)`, output)
 }
 
+func TestTheLogCountsSkippedRuns(t *testing.T) {
+	c := exploring(t, func(t *testing.T) { interleave.Point(); t.SkipNow() }, interleave.Runs(3))
+	assert.Contains(t, c.passes(), "passed 3 runs with 1 distinct schedule (the body skipped 3)")
+}
+
 func TestThousandsOfGoroutinesEachGetTheirSteps(t *testing.T) {
 	const goroutines = 2000
 	for _, text := range histories(t, 3, func(h *history) {

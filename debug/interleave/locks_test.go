@@ -169,6 +169,11 @@ func TestTheStartOfEachOfOurGoroutinesIsAPlaceToSwitch(t *testing.T) {
 			wg.Go(f)
 			return wg.Wait
 		},
+		"Group": func(f func()) func() {
+			g := barrier.NewGroup(context.Background(), 0)
+			g.Go(func(context.Context) error { f(); return nil })
+			return func() { _ = g.Wait() }
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			all := histories(t, 100, func(h *history) {

@@ -55,14 +55,12 @@ func TestTheDetectorSeesEveryRace(t *testing.T) {
 // A delay makes the scheduler use a timer, which must not order the user's timers after it.
 func TestTheDetectorSeesARaceAcrossADelay(t *testing.T) {
 	output := exploring(t, func(*testing.T) {
-		n, start := 0, time.Now()
+		n := 0
 		timer := time.AfterFunc(time.Second, func() { n++ })
-		defer timer.Stop()
 		n++
-		for time.Since(start) < time.Second {
-			interleave.Point()
-		}
-	}, interleave.Runs(1), interleave.Delays(time.Minute)).fails()
+		interleave.Point()
+		timer.Stop()
+	}, interleave.Delays(time.Minute)).fails()
 	assert.Contains(t, output, "DATA RACE")
 }
 

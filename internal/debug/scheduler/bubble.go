@@ -21,6 +21,7 @@ type outcome struct {
 	deadlocked      bool   // the body is blocked for good
 	leaked          bool   // the body has ended and left goroutines behind, without AllowLeaks
 	aborted         string // why the run was cut short, if it was
+	passedBefore    bool   // an earlier run of the search had the same trace, and passed
 	unscheduled     bool   // it went on without the scheduler; see unschedule.go
 }
 
@@ -128,6 +129,8 @@ func (r *run) runBody(t *testing.T, outerT *bool) {
 		switch cause := recover(); {
 		case cause == waitCollision && !instrumented():
 			r.abort(ownWait)
+		case strings.HasSuffix(fmt.Sprint(cause), "called inside synctest bubble") && !r.Existing:
+			t.Errorf("panic: %v\ninterleave: call t.Run, t.Parallel and t.Deadline outside Test, and Test in each subtest", cause)
 		case cause != nil:
 			failWithPanic(t, cause)
 		case !returned:

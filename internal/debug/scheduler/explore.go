@@ -52,6 +52,7 @@ type explorer struct {
 	traceAll  sync.Once // see traceAllGoroutines
 	sites     siteTable
 	schedules map[uint64]bool // the hashes of the traces so far, up to maxDistinct of them
+	skips     int             // how many of the runs were skipped by the body
 	result    Result
 
 	// The memory for the next run; see recycle.
@@ -131,7 +132,7 @@ func (e *explorer) try(d draw) outcome {
 		parent = scratchT(e.t)
 	}
 	o := e.execute(parent, d.strategy(e.Options), d)
-	e.count(o)
+	o.passedBefore = e.count(o)
 	switch {
 	case !o.passed():
 		e.fail(o, d, parent == e.t)
@@ -168,11 +169,17 @@ func (e *explorer) keepsState(d draw) bool {
 	return true
 }
 
-func (e *explorer) count(o outcome) {
-	if len(e.schedules) < maxDistinct {
-		e.schedules[o.trace.hash()] = true
+// count adds a run to the result, and reports whether an earlier one had the same trace.
+func (e *explorer) count(o outcome) (seen bool) {
+	hash := o.trace.hash()
+	if seen = e.schedules[hash]; len(e.schedules) < maxDistinct {
+		e.schedules[hash] = true
+	}
+	if o.skipped {
+		e.skips++
 	}
 	e.result.Runs, e.result.Distinct = e.result.Runs+1, len(e.schedules)
+	return seen
 }
 
 // fail shrinks and reports the failed run that d stands for, and ends the test. If logged is true,
@@ -193,6 +200,7 @@ func (e *explorer) fail(first outcome, d draw, logged bool) {
 		}
 		o = e.repeat(o, first, d)
 	}
+	o.passedBefore = first.passedBefore
 	const mostTurns = 1000 // More would not fit on a command line.
 	if r := record(o.trace); len(r.turns) <= mostTurns {
 		e.t.Fatal(e.report(title, o, r))

@@ -136,11 +136,13 @@ func Wait() (handled bool) {
 	if g == nil {
 		return false
 	}
-	g.locate(hook.Other, "synctest.Wait")
+	g.locate(hook.Other, waitLabel)
 	g.parkUntilQuiet(&g.run.waiter)
 	race.Acquire(&g.run.waiter) // See run.resumeWaiter.
 	return true
 }
+
+const waitLabel = "synctest.Wait"
 
 // RecoverPanic must be deferred at the start of a goroutine. If the goroutine panics during a run,
 // the run fails as if the body had panicked, and the process goes on. Otherwise it does nothing.

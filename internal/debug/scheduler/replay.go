@@ -84,6 +84,9 @@ func (e *explorer) replay(text string) {
 		o := e.execute(parent, r.strategy(e.Options), r)
 		e.count(o)
 		matches := r.matches(o.trace)
+		if parent != t && !o.passed() && !matches {
+			break // This body may keep state between runs, and the replay may be for another.
+		}
 		*fits = *fits || matches || !o.passed()
 		switch d, drawn := r.(draw); {
 		case o.passed():

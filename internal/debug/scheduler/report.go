@@ -19,6 +19,9 @@ func (e *explorer) summary(stopped string) string {
 		distinct = "at least " + distinct
 	}
 	line := fmt.Sprintf("interleave: passed %s with %s", plural(e.result.Runs, "run"), distinct)
+	if e.skips > 0 {
+		line += fmt.Sprintf(" (the body skipped %d)", e.skips)
+	}
 	if stopped != "" {
 		line += fmt.Sprintf(", and stopped short of %d %s", e.Runs, stopped)
 	}
@@ -64,6 +67,9 @@ func (e *explorer) report(title string, o outcome, replay fmt.Stringer) string {
 		}
 	case o.aborted == onlyTimers:
 		printSteps(w, withoutTimers(o, left))
+	case len(o.trace) >= maxSteps:
+		const enough = 30 // to show the loop that the run is in
+		printSteps(w, o.trace[len(o.trace)-enough:])
 	default:
 		printSteps(w, o.trace)
 	}
@@ -74,6 +80,10 @@ func (e *explorer) report(title string, o outcome, replay fmt.Stringer) string {
 	}
 	printGoroutines(w, o.run, left)
 
+	if o.passedBefore {
+		printf(w, "An earlier run passed with the same schedule. So the body keeps state between runs, or\n")
+		printf(w, "the failure depends on something that the schedule does not decide, such as a map's order.\n")
+	}
 	if o.outerT {
 		printf(w, "The steps were not shrunk, because the body failed an outer T and not the one that it was given.\n")
 	}

@@ -136,6 +136,7 @@ func newRetrace(t trace, from, until int) *retrace {
 	for i, s := range t {
 		switch {
 		case s.isValue && s.goroutine == clock: // dealt with along with the step before it
+		case s.label == waitLabel: // No strategy is asked about this step.
 		case s.isValue:
 			r.values[s.goroutine] = append(r.values[s.goroutine], s.choice)
 		case s.goroutine != clock:

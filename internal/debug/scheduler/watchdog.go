@@ -28,7 +28,8 @@ const lookEvery = 5
 const (
 	ownWait = "called synctest.Wait, which Test needs for itself. Use time.Sleep(time.Nanosecond) to let the other " +
 		"goroutines settle, or keep synctest.Test and run it with " + theCommand
-	endless    = "does not end: it has taken too many steps"
+	endless = "does not end: it has taken too many steps. Make the test smaller; or if it polls until some time " +
+		"has passed, let the clock move with interleave.Delays"
 	busyLeak   = "does not end: the body has returned, but a goroutine that it started keeps running. Stop it, or " + allowLeaks
 	onlyTimers = "is probably deadlocked: the body stays blocked, and only timers keep other goroutines going"
 	silent     = "has run for a long time without coming to a place to switch; does it loop for ever, " +
