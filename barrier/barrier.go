@@ -18,7 +18,7 @@ import (
 // Arrivals fill rounds in order, so if there are more goroutines than parties, the extra ones
 // fill later rounds. A round succeeds for all its parties or for none.
 //
-// If there is a processor for each party, a waiting party may spin for up to about 150 µs before it
+// If there is a processor for each party, a waiting party may spin for up to about 250 µs before it
 // parks, which keeps the parties running in parallel even when their steps are short. The barrier
 // stops spinning where that does not pay, as it does not when the steps are very uneven or other
 // goroutines keep the processors busy.

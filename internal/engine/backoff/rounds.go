@@ -10,52 +10,53 @@ import (
 // Rounds decides whether the waiters at one barrier spin before they park.
 //
 // A barrier needs a policy of its own. The runtime puts a woken goroutine next in line on its
-// waker's processor, and an idle processor takes it from there only after some 60 µs. So parties
+// waker's processor, and an idle processor takes it from there only after 50-200 µs. So parties
 // that park after shorter steps all end up on one processor, where they run one after another.
 // To get out of that state, a waiter has to spin until the party that it woke has reached another
-// processor, which is far longer than any lock spins. From then on nobody parks, and the
+// processor, which is far longer than a waiter at a lock spins. From then on nobody parks, and the
 // spins are short.
 //
 // Such long spins are wasted if the awaited party has no processor, or is much slower than the
-// others. So Rounds keeps a balance of what spinning has saved and what it has cost:
+// others. So Rounds keeps a balance of the time that spinning has saved, less the time that it has
+// cost; see profit. When the balance runs out, the barrier rests: its waiters park at once for a
+// while, and then it tries spinning again. The rests grow with each attempt that fails. A new
+// barrier starts with a rest too, because its first waits are for goroutines that have yet to start.
 //
-//   - A round in which nobody parked saves the cost of parking, and lets the waiters' steps run
-//     in parallel. The first adds parkCost to the balance, and the second two thirds of an
-//     average step. The average wait is subtracted. So spinning goes on for as long as the
-//     waiters spin for less than 40% of their time.
-//   - A round in which a waiter parked after all costs a whole spin, and saves nothing.
-//
-// When the balance runs out, waiters park at once for a number of rounds, and then try spinning
-// again. That number grows with each attempt that fails; see restLengths. A new barrier starts
-// with such a rest, because its first waits are for goroutines that have yet to start.
+// Rounds only affects speed. A waiter is in the barrier's queue while it spins, so it is woken in
+// the same way whatever is decided here.
 //
 // The barrier's queue lock protects every field, and must be held to call Join and End. The zero
-// value is ready to use. Rounds only affects speed: a waiter is in the queue while it spins, so
-// it is woken in the same way whatever is decided here.
+// value is ready to use.
 type Rounds struct {
-	balance time.Duration   // waiters spin while this is positive
+	balance time.Duration   // waiters spin while this is positive, and the barrier rests otherwise
 	steps   time.Duration   // the sum, over this round's waiters, of the time from began to Join
-	began   machine.Instant // when the last round ended; kept only while waiters spin
-	waiters uint32          // how many have joined this round
-	rested  uint16          // how many rounds of the current rest are over
-	// failures counts the times that the balance has run out since it was last full. It is an
-	// index into restLengths.
+	began   machine.Instant // when the current round began or, during a rest, when that began
+	waiters uint32          // how many have joined the current round
+	rested  uint16          // how many rounds of the rest are over, modulo rest.rounds
+	// failures counts the times that the balance has run out since it was last full. It is the
+	// index in rests of the current or latest rest.
 	failures uint8
+}
+
+// A rest is over once both its rounds and its time have passed. The rounds limit the cost of failed
+// attempts at a barrier that is seldom used, and the time does so where rounds are very short.
+type rest struct {
+	rounds uint16
+	time   time.Duration
 }
 
 const (
 	// longestSpin is how long a waiter spins at most. It leaves time for a woken goroutine to
-	// reach an idle processor.
-	longestSpin = 150 * time.Microsecond
-	// parkCost is about what it costs to park and wake a goroutine on the same processor.
-	parkCost = 500 * time.Nanosecond
+	// reach an idle processor. It is also the balance with which an attempt starts, so one spin
+	// that ends in parking ends the attempt.
+	longestSpin = 250 * time.Microsecond
 	// fullBalance limits what can be saved up, and so what is wasted when the load changes. It
 	// is enough to ride out a few preemptions.
 	fullBalance = time.Millisecond
 )
 
 // Join records that a waiter has joined the current round of a barrier with the given number of
-// parties. It returns the spin that the waiter must run once it has dropped the queue lock.
+// parties. It returns the spin that the waiter is to run once it has released the queue lock.
 //
 //go:norace
 func (r *Rounds) Join(parties int) RoundSpin {
@@ -75,19 +76,31 @@ func (r *Rounds) Join(parties int) RoundSpin {
 func (r *Rounds) End(anyParked func() bool) {
 	switch {
 	case r.balance > 0:
-		r.settle(anyParked())
+		r.endSpinningRound(anyParked())
 	case r.waiters > 0:
-		if r.rested++; r.rested >= restLengths[r.failures] {
-			r.rested, r.balance, r.began = 0, longestSpin, machine.Tick()
-		}
+		r.endRestingRound()
 	}
 	r.waiters, r.steps = 0, 0
 }
 
-// settle adds the round that has just ended to the balance.
+// endRestingRound starts another attempt at spinning if the rest is over.
 //
 //go:norace
-func (r *Rounds) settle(parked bool) {
+func (r *Rounds) endRestingRound() {
+	current := rests[r.failures]
+	if r.rested++; r.rested < current.rounds {
+		return
+	}
+	r.rested = 0
+	if now := machine.Tick(); now.Sub(uint32(r.began)) >= current.time {
+		r.balance, r.began = longestSpin, now
+	}
+}
+
+// endSpinningRound adds the round that has just ended to the balance.
+//
+//go:norace
+func (r *Rounds) endSpinningRound(parked bool) {
 	now := machine.Tick()
 	length := now.Sub(uint32(r.began))
 	r.began = now
@@ -98,14 +111,39 @@ func (r *Rounds) settle(parked bool) {
 		r.balance -= longestSpin
 	default:
 		step := min(r.steps/time.Duration(r.waiters), length)
-		// Parking delays a long step by no more than it takes to reach another processor.
-		r.balance += parkCost + min(step, longestSpin)*2/3 - min(length-step, longestSpin)
+		r.balance += profit(step, length-step)
 	}
 	if r.balance >= fullBalance {
 		r.balance, r.failures = fullBalance, 0
-	} else if r.balance <= 0 && int(r.failures) < len(restLengths)-1 {
+	} else if r.balance <= 0 && int(r.failures) < len(rests)-1 {
 		r.failures++
 	}
+}
+
+// profit returns what spinning saved, less what it cost, in a round in which nobody parked. On
+// average, a waiter in that round worked for step and then spun for wait.
+func profit(step, wait time.Duration) time.Duration {
+	const (
+		// parkCost is about what it costs to park and wake a goroutine on one processor.
+		parkCost = 500 * time.Nanosecond
+		// threadSwitch is more than a spinner needs to pass its core to another thread.
+		threadSwitch = 5 * time.Microsecond
+		// sharedCoreDiscount makes an attempt on a shared core last for 5 ms or more.
+		sharedCoreDiscount = 16
+	)
+	// Had the waiter parked, its step would have run after the others' and not beside them, unless
+	// the step was long enough for it to reach another processor. Only two thirds of that saving
+	// count, so that spinning stops once waiters spend more than 40% of their time on it.
+	step, wait = min(step, longestSpin), min(wait, longestSpin)
+	net := parkCost + step*2/3 - wait
+	// A wait of about one step is the sign of two threads that take turns on one core. A kernel
+	// may wake a thread on its waker's core although another is idle, as Linux does in a virtual
+	// machine. It moves one of them after a few milliseconds, but only if both stay runnable. So
+	// such a loss counts for less, which keeps the waiters spinning for that long.
+	if net < 0 && wait <= step+threadSwitch {
+		return net / sharedCoreDiscount
+	}
+	return net
 }
 
 // RoundSpin is one waiter's permission to spin at a barrier. The zero value does not spin.
@@ -113,7 +151,8 @@ type RoundSpin struct {
 	processors int // how many goroutines must be able to run at once for the spin to pay
 }
 
-// Until spins until done reports true, or until it is time to park. It never yields.
+// Until spins until done reports true, or until it is time to park. It never yields to another
+// goroutine, which would put the caller behind every runnable goroutine of the program.
 func (s RoundSpin) Until(done func() bool) {
 	if s.processors > 0 {
 		s.until(done)
@@ -122,8 +161,9 @@ func (s RoundSpin) Until(done func() bool) {
 
 func (s RoundSpin) until(done func() bool) {
 	if hook.On && hook.Scheduled() {
-		return // no other goroutine runs until this one parks
+		return // no other goroutine will run until this one parks
 	}
+	// Parallelism is cheap but may be out of date, so a refusal is checked with the runtime.
 	if s.processors > machine.Parallelism() && s.processors > machine.MeasureParallelism() {
 		return
 	}
@@ -140,8 +180,9 @@ func (s RoundSpin) until(done func() bool) {
 			began = now
 		}
 		if spun := now.Sub(uint32(began)); spun >= longestSpin || spun == 0 && looks >= looksWithoutClock {
-			machine.MeasureParallelism() // GOMAXPROCS may have dropped
+			machine.MeasureParallelism() // in case GOMAXPROCS has dropped
 			return
 		}
+		machine.YieldThread() // the awaited party's thread may be waiting for this very core
 	}
 }

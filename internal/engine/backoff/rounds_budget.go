@@ -2,14 +2,23 @@
 
 package backoff
 
-// restLengths is for how many rounds the waiters at a barrier park without spinning, by the
-// number of attempts at spinning that have failed in a row. The longest rest makes a failed
-// attempt cost a few percent of even the shortest rounds.
-var restLengths = [...]uint16{16, 64, 256, 1024, 8192}
+import "time"
+
+// rests says for how long the waiters at a barrier park without spinning. The first entry is for
+// a new barrier, and each attempt at spinning that fails moves on to the next. The last is long
+// enough to make the cost of the failed attempts about 2% at worst.
+var rests = [...]rest{
+	{rounds: 16},
+	{rounds: 64},
+	{rounds: 256, time: 4 * time.Millisecond},
+	{rounds: 256, time: 16 * time.Millisecond},
+	{rounds: 1024, time: 64 * time.Millisecond},
+	{rounds: 1024, time: 256 * time.Millisecond},
+}
 
 const (
 	// looksPerTick is how many looks a spinner at a barrier takes between readings of the clock.
 	looksPerTick = 64
-	// looksWithoutClock is how many it takes in all if the clock stands still.
+	// looksWithoutClock is how many looks it takes in all if the clock stands still.
 	looksWithoutClock = 4096
 )

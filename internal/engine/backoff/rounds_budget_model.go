@@ -4,6 +4,6 @@ package backoff
 
 // In the model checker a barrier rests for one round, and a spin is two looks, so that short
 // programs reach both the spin and the park that follows it. See rounds_budget.go.
-var restLengths = [...]uint16{1}
+var rests = [...]rest{{rounds: 1}}
 
 const looksPerTick, looksWithoutClock = 1, 2
