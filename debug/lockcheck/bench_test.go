@@ -12,8 +12,8 @@ import (
 	"github.com/proberen/proberen/monitor"
 )
 
-// BenchmarkManyLocks times one new lock, or one pair, in graphs of several shapes. They all
-// stay alive, which is the hardest case, except in the first shape.
+// BenchmarkManyLocks measures the time and memory that it takes to add a lock, or a pair of locks,
+// to graphs of several shapes. Except in the first shape, the locks stay alive, which is the hardest case.
 func BenchmarkManyLocks(b *testing.B) {
 	type hubs [4]monitor.Mutex
 	for _, shape := range []struct {

@@ -20,6 +20,10 @@ import (
 	"github.com/proberen/proberen/rwlock"
 )
 
+// This file checks the checker's results on small random programs. Each is run once on real locks,
+// one routine after another, so nothing hangs. The truth comes from a model of the same program,
+// in which every interleaving is tried.
+
 const mostLocks = 4
 
 type (
@@ -34,7 +38,8 @@ const (
 	lock, tryLock, unlock    verb = "Lock", "TryLock", "Unlock"
 	rlock, tryRLock, runlock verb = "RLock", "TryRLock", "RUnlock"
 	upgrade, downgrade       verb = "Upgrade", "Downgrade"
-	queue                    verb = "" // the first half of a Lock or an Upgrade, from which on it stops readers
+	queue                    verb = ""         // the first half of a Lock or an Upgrade, after which new readers wait
+	handOver                 verb = "HandOver" // starts a goroutine that will release the lock
 
 	free, reading, writing holding = 0, 1, 2
 )
@@ -42,12 +47,12 @@ const (
 type step struct {
 	verb verb
 	lock int
-	held [mostLocks]holding // before it
+	held [mostLocks]holding // what the goroutine holds before this step
 }
 
 func (s step) String() string { return fmt.Sprintf("%s(%d)", s.verb, s.lock) }
 
-// A routine is what a goroutine does. If a try or an upgrade fails, it unlocks all and ends.
+// A routine is what one goroutine does. If a try or an upgrade fails, it unlocks everything and ends.
 type routine []step
 
 type program struct {
@@ -69,8 +74,8 @@ func generate(seed uint64) (p program) {
 	return p
 }
 
-// generateRoutine ends a routine at its first release after a try. Beyond that, a try's success
-// may rule a deadlock out, which the checker cannot know.
+// generateRoutine makes no more requests once a routine has tried a lock and then released one.
+// After that, the fact that the try succeeded may rule a deadlock out, which the checker cannot know.
 func (p program) generateRoutine(random *rand.Rand, gated bool) (r routine) {
 	var held [mostLocks]holding
 	tried, ended := false, false
@@ -109,14 +114,18 @@ func (p program) generateRoutine(random *rand.Rand, gated bool) (r routine) {
 	return r
 }
 
-// reported runs each routine on real locks, one after another.
-func (p program) reported() bool {
-	var locks []sync.Locker
+func (p program) newLocks() (locks []sync.Locker) {
 	for _, t := range p.locks {
 		locks = append(locks, map[lockType]sync.Locker{
 			mutex: new(monitor.Mutex), phaseFair: new(rwlock.PhaseFair), readerPriority: new(rwlock.ReaderPriority),
 		}[t])
 	}
+	return locks
+}
+
+// reported runs each routine on real locks, one after another, and says whether there was a report.
+func (p program) reported() bool {
+	locks := p.newLocks()
 	return reports(func() {
 		for _, r := range p.routines {
 			elsewhere(func() {
@@ -149,7 +158,7 @@ func (s step) run(l sync.Locker) {
 	}
 }
 
-// positions is how far each goroutine has come.
+// positions has the index of each goroutine's next step.
 type positions [2 * mostLocks]uint8
 
 // deadlocks searches every interleaving of the goroutines for one in which they are stuck.
@@ -176,7 +185,7 @@ func (p program) deadlocks(goroutines []routine) bool {
 	return false
 }
 
-// advance returns the position of goroutine g after its next step, which is the same if it waits.
+// advance returns the position of goroutine g after its next step. It is unchanged if g has to wait.
 func (p program) advance(goroutines []routine, at positions, g int) uint8 {
 	s := goroutines[g][at[g]]
 	others, writerWaits, upgraderWaits := free, false, false
@@ -204,8 +213,9 @@ func (p program) reads(l int) bool {
 	return slices.ContainsFunc(slices.Concat(p.routines...), func(s step) bool { return s.verb == rlock && s.lock == l })
 }
 
-// mayDeadlock is deadlocks as the checker means it: any number of goroutines may run each
-// routine, and a writer may come at any time. A cycle needs no more of them than it has locks.
+// mayDeadlock reports whether p can deadlock under the checker's assumptions: any number of
+// goroutines may run each routine, and a writer may come at any time. It is enough to try as many
+// goroutines as there are locks, because a cycle needs no more.
 func (p program) mayDeadlock() bool {
 	var writers []routine
 	for l, t := range p.locks {
@@ -225,14 +235,22 @@ func (p program) mayDeadlock() bool {
 	return choose(writers, p.routines)
 }
 
-func TestVerdictsAgreeWithExhaustiveSearch(t *testing.T) {
-	programs, wrong := locktest.Scale(1500), 0
+func TestResultsAgreeWithExhaustiveSearch(t *testing.T) {
+	agreesWithExhaustiveSearch(t, program.reported)
+}
+
+func programCount() int {
 	if race.Enabled {
-		programs = 150
+		return 150
 	}
+	return locktest.Scale(1500)
+}
+
+func agreesWithExhaustiveSearch(t *testing.T, check func(program) (reported bool)) {
+	programs, wrong := programCount(), 0
 	for seed := range uint64(programs) {
 		p := generate(seed)
-		reported := p.reported()
+		reported := check(p)
 		if want := p.mayDeadlock(); reported != want {
 			t.Errorf("seed %d: reported is %t of %v", seed, reported, p)
 		}
@@ -241,10 +259,11 @@ func TestVerdictsAgreeWithExhaustiveSearch(t *testing.T) {
 		}
 	}
 	t.Logf("%d of %d can deadlock", wrong, programs)
-	assert.InDelta(t, programs/2, wrong, float64(programs)/3, "too few of one verdict")
+	assert.InDelta(t, programs/2, wrong, float64(programs)/3, "too few of one result")
 }
 
-// With one lock held at a time, a new order is wrong just if the opposite one is implied.
+// If no more than one other lock is ever held, a new order is wrong exactly when the earlier ones
+// imply its opposite.
 func TestLargeGraphsAgreeWithReachability(t *testing.T) {
 	const n = 60
 	for seed := range uint64(20) {

@@ -27,7 +27,7 @@ type rwLock interface {
 	Downgrade()
 }
 
-// exclusive makes every kind of Locker that keeps all others out.
+// exclusive has a constructor for every kind of exclusive Locker.
 var exclusive = map[string]func() sync.Locker{
 	"monitor.Mutex":         func() sync.Locker { return new(monitor.Mutex) },
 	"monitor.KeyedMutex":    func() sync.Locker { return new(monitor.KeyedMutex[string]).Locker("key") },
@@ -46,7 +46,7 @@ var exclusive = map[string]func() sync.Locker{
 	"rwlock.Sharded":        func() sync.Locker { return new(rwlock.Sharded) },
 }
 
-// shared makes every kind of lock whose readers wait for a waiting writer.
+// shared has a constructor for every kind of lock whose readers wait for a waiting writer.
 var shared = map[string]func() rwLock{
 	"PhaseFair":      func() rwLock { return new(rwlock.PhaseFair) },
 	"WriterPriority": func() rwLock { return new(rwlock.WriterPriority) },
@@ -60,9 +60,10 @@ func forEach[L any](t *testing.T, kinds map[string]func() L, test func(t *testin
 	}
 }
 
-// nest takes the locks in order, and gives them back.
+// nest takes the locks in order, and releases them.
 func nest(locks ...sync.Locker) { under(func() {}, locks...) }
 
+// under calls f while holding the locks.
 func under(f func(), locks ...sync.Locker) {
 	for _, l := range locks {
 		l.Lock()
@@ -78,7 +79,7 @@ func elsewhere(f func()) {
 	wg.Wait()
 }
 
-// reports returns what f causes, with a handler that lets each call go on.
+// reports returns the reports that f causes. Its handler lets each reported call go on.
 func reports(f func()) (all []*lockcheck.Report) {
 	var mu sync.Mutex
 	previous := lockcheck.SetHandler(func(r *lockcheck.Report) {

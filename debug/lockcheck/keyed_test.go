@@ -5,6 +5,8 @@ package lockcheck_test
 import (
 	"context"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -74,7 +76,7 @@ func TestGuarded(t *testing.T) {
 	g.Write(nothing)
 }
 
-func TestOnceAndKeyedSemaphoresAreLeftAlone(t *testing.T) {
+func TestAFinishedOnceAndKeyedSemaphoresAreNotInTheOrder(t *testing.T) {
 	var mu monitor.Mutex
 	var once monitor.Once[int]
 	s := semaphore.NewKeyed[int](2)
@@ -84,4 +86,35 @@ func TestOnceAndKeyedSemaphoresAreLeftAlone(t *testing.T) {
 		require.NoError(t, err)
 	}
 	silent(t, func() { use(); under(use, &mu) })
+	s.Release(0, 2)
+}
+
+// dumpOfKey returns what Dump says while key has been held for a while.
+func dumpOfKey[K comparable](t *testing.T, key K) (text string) {
+	synctest.Test(t, func(t *testing.T) {
+		under(func() {
+			time.Sleep(1234 * time.Millisecond)
+			text = dump(t)
+		}, new(monitor.KeyedMutex[K]).Locker(key))
+	})
+	return text
+}
+
+// loud is a key whose String method must not be called.
+type loud struct{ _ int }
+
+func (*loud) String() string { panic("this might need a lock") }
+
+func TestDumpShowsAKeyAndForHowLong(t *testing.T) {
+	type row struct {
+		table string
+		id    int
+	}
+	assert.Regexp(t, `, key "alice"\nheld by goroutine \d+ for 1.23s, taken at`, dumpOfKey(t, "alice"))
+	assert.Contains(t, dumpOfKey(t, -7000), "key -7000\n")
+	assert.Contains(t, dumpOfKey(t, uint16(7000)), "key 7000\n")
+	assert.Contains(t, dumpOfKey(t, row{"users", 7}), `row{table:"users", id:7}`)
+	assert.Contains(t, dumpOfKey(t, time.March), "key March\n")
+	assert.Contains(t, dumpOfKey(t, new(loud)), "key (*lockcheck_test.loud)(0x")
+	assert.Contains(t, dumpOfKey[any](t, nil), "key <nil>\n")
 }

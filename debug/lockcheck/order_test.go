@@ -33,7 +33,7 @@ func TestOppositeOrdersOfAnyTwoTypes(t *testing.T) {
 			a, b := first(), second()
 			elsewhere(func() { nest(a, b) })
 			panics(t, lockcheck.Order, func() { nest(b, a) })
-			silent(t, func() { nest(a, b); nest(b, a) }) // they are usable, and it was said once
+			silent(t, func() { nest(a, b); nest(b, a) }) // The locks still work, and the cycle is not reported again.
 		}
 	})
 }
@@ -192,7 +192,7 @@ func TestWaitsInTheRightOrder(t *testing.T) {
 	})
 }
 
-func TestSemaphoresAreLeftAlone(t *testing.T) {
+func TestSemaphoresAreNotInTheOrder(t *testing.T) {
 	var mu monitor.Mutex
 	s := semaphore.NewWeighted(2)
 	acquire := func() { require.NoError(t, s.Acquire(t.Context(), 1)) }

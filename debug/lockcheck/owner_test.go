@@ -135,7 +135,7 @@ func TestADisownedLockCountsAgainstNobody(t *testing.T) {
 	})
 }
 
-// Each goroutine is likely to get the descriptor and the stack of the last.
+// The runtime is likely to give each goroutine the g struct and the stack of the one before.
 func TestAnExitedHolderIsNotTakenForALaterGoroutine(t *testing.T) {
 	var rw rwlock.PhaseFair
 	var mu monitor.Mutex

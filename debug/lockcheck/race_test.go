@@ -3,10 +3,10 @@
 package lockcheck_test
 
 import (
+	"context"
 	"io"
-	"os"
-	"os/exec"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -15,9 +15,10 @@ import (
 	"github.com/proberen/proberen/internal/sys/race"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
+	"github.com/proberen/proberen/semaphore"
 )
 
-// unordered is elsewhere, but the detector does not see that f has ended.
+// unordered runs f on another goroutine and waits for it, but hides that wait from the race detector.
 func unordered(f func()) {
 	done := make(chan struct{})
 	go func() {
@@ -30,31 +31,28 @@ func unordered(f func()) {
 	race.Enable()
 }
 
-// useTheChecker shares one read lock with other callers, which orders none of them.
+// useTheChecker makes a few calls of each kind. All that it shares with other callers is a read
+// lock, so it is not synchronized with them.
 func useTheChecker(common *rwlock.ReaderPriority) {
 	a, b := new(account), new(monitor.Mutex)
 	under(func() { lockcheck.AssertHeld(a); lockcheck.Disown(b) }, common.RLocker(), a, b)
 	nest(common.RLocker(), a)
+	_ = semaphore.NewWeighted(1).Do(context.Background(), 1, func() error { return nil })
 }
 
 func TestNoRaceIsHidden(t *testing.T) {
-	const child = "LOCKCHECK_TEST_RACE"
-	if os.Getenv(child) == "" {
-		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		cmd.Env = append(os.Environ(), child+"=1", "GORACE=atexit_sleep_ms=0")
-		output, _ := cmd.CombinedOutput()
-		assert.Regexp(t, `DATA RACE\nWrite at .*\n.*`+t.Name(), string(output))
-		return
-	}
-	var common rwlock.ReaderPriority
-	unprotected := new(int)
-	unordered(func() { *unprotected = 1; useTheChecker(&common) })
-	useTheChecker(&common)
-	*unprotected = 2
+	output, _ := underVerifyTestMain(t, func() {
+		var common rwlock.ReaderPriority
+		unprotected := new(int)
+		unordered(func() { *unprotected = 1; useTheChecker(&common) })
+		useTheChecker(&common)
+		*unprotected = 2
+	})
+	assert.Regexp(t, `DATA RACE\nWrite at .*\n.*`+t.Name(), output)
 }
 
-// The detector would report any access to the checker's memory that it watched, because to it
-// each step is concurrent with those whose work it finds there.
+// To the race detector, all of these steps are concurrent. So it would report any access to the
+// checker's memory that was not hidden from it.
 func TestNoRaceIsInvented(t *testing.T) {
 	var common rwlock.ReaderPriority
 	ring := make([]rwlock.PhaseFair, 100) // enough for the tables to grow
@@ -74,4 +72,21 @@ func TestNoRaceIsInvented(t *testing.T) {
 		unordered(runtime.GC)
 	})
 	assert.Len(t, found, 2)
+}
+
+func TestNoRaceIsInventedWhileCollecting(t *testing.T) {
+	type name struct{ text string }
+	output, _ := underVerifyTestMain(t, func() {
+		lockcheck.SetClasses(true)
+		p, keys, permits := newParent(2), new(monitor.KeyedMutex[name]), semaphore.NewWeighted(2)
+		unordered(p.child(0).leave)
+		unordered(p.closeAll)
+		unordered(func() { keys.Lock(name{strings.Repeat("k", 3)}) })
+		unordered(func() { _ = permits.TryAcquire(1) && permits.TryAcquire(1) })
+		unordered(func() { permits.Release(1) })
+		unordered(func() { assert.NoError(t, lockcheck.Dump(io.Discard)) })
+		unordered(func() { assert.Len(t, leaks(), 2) })
+	})
+	assert.Contains(t, output, "FAIL: 1 report")
+	assert.NotContains(t, output, "DATA RACE")
 }

@@ -29,44 +29,44 @@ func dump(t *testing.T) string {
 	return out.String()
 }
 
-type shop struct {
+type store struct {
 	stock  rwlock.PhaseFair
 	orders monitor.Mutex
 	till   monitor.Monitor[int]
 }
 
-func (s *shop) browse()  { s.stock.RLock() } // small enough to inline
-func (s *shop) reserve() { s.browse(); defer s.stock.RUnlock(); s.order() }
-func (s *shop) order()   { s.orders.Lock(); defer s.orders.Unlock(); s.till.Do(func(*int) {}) }
-func (s *shop) restock() { s.stock.Lock(); s.stock.Unlock() }
-func (s *shop) audit()   { s.till.Do(func(*int) { s.restock() }) }
+func (s *store) browse()  { s.stock.RLock() } // small enough to inline
+func (s *store) reserve() { s.browse(); defer s.stock.RUnlock(); s.order() }
+func (s *store) order()   { s.orders.Lock(); defer s.orders.Unlock(); s.till.Do(func(*int) {}) }
+func (s *store) restock() { s.stock.Lock(); s.stock.Unlock() }
+func (s *store) audit()   { s.till.Do(func(*int) { s.restock() }) }
 
 func TestOrderReport(t *testing.T) {
-	s := new(shop)
+	s := new(store)
 	elsewhere(s.reserve)
 	found := reports(func() { elsewhere(s.audit) })
 	require.Len(t, found, 1)
 	assert.Equal(t, `lockcheck: possible deadlock: two locks are taken in opposite orders
 
 Now, goroutine asked for lock 1:
-    (*shop).restock
-    (*shop).audit.func1
-    (*shop).audit
+    (*store).restock
+    (*store).audit.func1
+    (*store).audit
 while holding lock 2, taken at:
-    (*shop).audit
+    (*store).audit
 
 Earlier, goroutine asked for lock 2:
-    (*shop).order
-    (*shop).reserve
+    (*store).order
+    (*store).reserve
 while holding lock 1 for reading, taken at:
-    (*shop).browse
-    (*shop).reserve
+    (*store).browse
+    (*store).reserve
 `, steady(found[0].Error()))
 	require.Len(t, found[0].Stacks, 4)
 	assert.Contains(t, found[0].Stacks[0][0].Function, "restock")
 }
 
-// A search may go round either way, and the report must read the same.
+// The search starts from whichever end has fewer edges. The report must read the same either way.
 func TestALongCycleIsListedInOrder(t *testing.T) {
 	for _, crowded := range []int{0, 2} {
 		locks := mutexes(3)
@@ -83,30 +83,30 @@ func TestALongCycleIsListedInOrder(t *testing.T) {
 	}
 }
 
-func (s *shop) compare() { s.browse(); defer s.stock.RUnlock(); s.reserve() }
+func (s *store) compare() { s.browse(); defer s.stock.RUnlock(); s.reserve() }
 
 func TestReentryReport(t *testing.T) {
-	s := new(shop)
+	s := new(store)
 	found := reports(func() { elsewhere(s.compare) })
 	require.Len(t, found, 1)
 	assert.Equal(t, `lockcheck: possible deadlock: a goroutine read-locks a lock that it has already read-locked
 
 Goroutine asked for the lock for reading:
-    (*shop).browse
-    (*shop).reserve
-    (*shop).compare
+    (*store).browse
+    (*store).reserve
+    (*store).compare
 while holding it for reading, taken at:
-    (*shop).browse
-    (*shop).compare
+    (*store).browse
+    (*store).compare
 
 A reader waits for another reader when a writer has come between them.
 `, steady(found[0].Error()))
 }
 
-func (s *shop) count() { lockcheck.AssertHeld(&s.stock) }
+func (s *store) count() { lockcheck.AssertHeld(&s.stock) }
 
 func TestNotHeldReport(t *testing.T) {
-	s := new(shop)
+	s := new(store)
 	elsewhere(s.browse)
 	defer s.stock.RUnlock()
 	found := reports(func() { elsewhere(s.count) })
@@ -114,34 +114,34 @@ func TestNotHeldReport(t *testing.T) {
 	assert.Equal(t, `lockcheck: a goroutine does not hold a lock that it should
 
 Goroutine should hold the lock:
-    (*shop).count
+    (*store).count
 but it is held for reading by goroutine, taken at:
-    (*shop).browse
+    (*store).browse
 `, steady(found[0].Error()))
 }
 
 func TestDump(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := new(shop)
+		s := new(store)
 		elsewhere(s.browse)
 		go s.audit()
 		synctest.Wait()
 		assert.Contains(t, steady(dump(t)), `
 Lock
 held for reading by goroutine, which has exited, taken at:
-    (*shop).browse
+    (*store).browse
 awaited by goroutine:
-    (*shop).restock
-    (*shop).audit.func1
-    (*shop).audit
+    (*store).restock
+    (*store).audit.func1
+    (*store).audit
 
 Lock
 held by goroutine, taken at:
-    (*shop).audit
+    (*store).audit
 `)
 		s.stock.RUnlock()
 		synctest.Wait()
-		assert.NotContains(t, dump(t), "shop")
+		assert.NotContains(t, dump(t), "store")
 	})
 }
 

@@ -136,3 +136,17 @@ func (c *collector) tallies() (all []tally) {
 	}
 	return all
 }
+
+// Collected returns how many reports have been collected and not dropped, counting repeats.
+//
+//go:norace
+func Collected() int {
+	mutex.lock()
+	defer mutex.unlock()
+	collection.sortOut()
+	n := collection.undecided.len
+	for k := collection.confirmed.first; k != nil; k = k.next {
+		n += k.item.count
+	}
+	return n
+}

@@ -24,7 +24,7 @@ func startWatchdog() {
 	// A test may also hang in a way that the checker cannot see, such as on a channel. Then it
 	// should say what it knows before go test's timeout ends the process.
 	if timeout := testTimeout(); timeout > 0 {
-		time.AfterFunc(timeout-min(timeout/20, time.Second), func() { printReports() })
+		time.AfterFunc(timeout-min(timeout/2, 2*time.Second), func() { printReports() })
 	}
 }
 
