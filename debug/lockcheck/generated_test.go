@@ -225,14 +225,19 @@ func (p program) mayDeadlock() bool {
 			writers = append(writers, routine{{verb: queue, lock: l}, {verb: lock, lock: l}, release})
 		}
 	}
+	return p.anyDeadlocks(writers, len(p.locks))
+}
+
+// anyDeadlocks reports whether the given goroutines can deadlock with any n more that run p's routines.
+func (p program) anyDeadlocks(given []routine, n int) bool {
 	var choose func(chosen, from []routine) bool
 	choose = func(chosen, from []routine) bool {
-		if len(chosen) == len(writers)+len(p.locks) {
+		if len(chosen) == len(given)+n {
 			return p.deadlocks(chosen)
 		}
 		return len(from) > 0 && (choose(append(chosen, from[0]), from) || choose(chosen, from[1:]))
 	}
-	return choose(writers, p.routines)
+	return choose(given, p.routines)
 }
 
 func TestResultsAgreeWithExhaustiveSearch(t *testing.T) {

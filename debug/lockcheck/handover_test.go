@@ -16,7 +16,7 @@ import (
 	"github.com/proberen/proberen/internal/debug/lockorder"
 )
 
-// This file checks the dropping of reports against the exhaustive search of generated_test.go.
+// This file checks the reports that VerifyTestMain drops or leaves out against the exhaustive search of generated_test.go.
 
 // withHandOvers returns p with about a third of its releases left to another goroutine. To the
 // model that is a release like any other, because the other goroutine never waits.
@@ -96,6 +96,9 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 			p := generate(seed).withHandOvers(seed)
 			run := func() {
 				locks := p.newLocks()
+				for _, l := range locks {
+					nest(l) // This is the writer that the model lets come at any time.
+				}
 				for _, r := range p.routines {
 					synctest.Test(t, func(*testing.T) { r.runHandingOver(locks) })
 				}
@@ -121,6 +124,31 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 	assert.Zero(t, status)
 	assert.NotContains(t, output, "WRONG")
 	assert.Regexp(t, `; [1-9]\d* others`, output)
+}
+
+// The model here has no writers but the program's own.
+func TestNoDeadlockIsLeftOutForWantOfAWriter(t *testing.T) {
+	output, status := inChild(t, func() {
+		lockorder.Collect(nil)
+		leftOut := 0
+		for seed := range uint64(programCount()) {
+			p, before := generate(seed), lockorder.Collected()
+			locks := p.newLocks()
+			for _, s := range slices.Concat(p.routines...) {
+				s.run(locks[s.lock])
+			}
+			if lockorder.Collected() == before && p.reported() {
+				if leftOut++; p.anyDeadlocks(nil, len(p.locks)+2) {
+					fmt.Printf("WRONG: seed %d: %v\n", seed, p)
+				}
+			}
+			runtime.KeepAlive(locks)
+		}
+		fmt.Println(leftOut, "reports are left out")
+	})
+	t.Log(output)
+	assert.Zero(t, status)
+	assert.NotContains(t, output, "WRONG")
 }
 
 func count(b bool) int {

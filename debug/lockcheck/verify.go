@@ -12,6 +12,8 @@ import "os"
 //
 // A report is dropped if another goroutine turns out to release one of the locks that it shows
 // as held. So a goroutine may lock, start another that will unlock, and lock again to wait for it.
+// A report that needs a writer to come between two readers is dropped if every writer of that
+// lock was seen to hold another lock that keeps it out.
 //
 // A call that is reported goes on, and may really deadlock. Once goroutines have waited for each
 // other's locks for 5 seconds, the reports and a [Dump] are printed, and the process exits. Call

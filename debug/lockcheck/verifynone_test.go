@@ -143,8 +143,8 @@ func TestSignalsAreNotHeld(t *testing.T) {
 		var wg barrier.WaitGroup
 		counting.Signal()
 		binary.Signal()
-		require.NoError(t, counting.Wait(t.Context()))
-		require.NoError(t, binary.Wait(t.Context()))
+		counting.Wait()
+		binary.Wait()
 		wg.Add(1)
 		for range 2 {
 			_, _ = once.Do(t.Context(), func(context.Context) (int, error) { return 1, nil })

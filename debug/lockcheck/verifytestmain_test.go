@@ -192,6 +192,44 @@ func TestADroppedReportHidesNoOther(t *testing.T) {
 	})
 }
 
+func TestAWriterThatIsKeptOutIsNotAssumed(t *testing.T) {
+	// Each of these deadlocks only if a writer comes while the gate is held.
+	for name, read := range map[string]func(gate, r sync.Locker){
+		"nested": func(gate, r sync.Locker) { nest(gate, r, r) },
+		"cycle": func(gate, r sync.Locker) {
+			var mu monitor.Mutex
+			nest(&mu, r)
+			nest(gate, r, &mu)
+		},
+	} {
+		t.Run(name+", every writer holds the gate", func(t *testing.T) {
+			passes(t, func() {
+				for _, fresh := range shared {
+					gate, early, late := new(monitor.Mutex), fresh(), fresh()
+					nest(gate, early)
+					read(gate, early.RLocker())
+					read(gate, late.RLocker())
+					nest(gate, late)
+				}
+			})
+		})
+		t.Run(name+", a later writer does not", func(t *testing.T) {
+			fails(t, 1, func() {
+				var gate monitor.Mutex
+				var locks [20]rwlock.PhaseFair
+				for i := range locks {
+					nest(&gate, &locks[i])
+					read(&gate, locks[i].RLocker())
+				}
+				nest(&locks[7])
+			})
+		})
+		t.Run(name+", there is no writer", func(t *testing.T) {
+			fails(t, 1, func() { read(new(monitor.Mutex), new(rwlock.PhaseFair).RLocker()) })
+		})
+	}
+}
+
 func TestARealHangEndsTheRunWithItsReport(t *testing.T) {
 	for name, hang := range map[string]func(t *testing.T){
 		"re-entry": func(*testing.T) {

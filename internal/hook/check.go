@@ -19,14 +19,7 @@ type (
 	receipt  = lockorder.Receipt
 )
 
-func init() {
-	lockorder.ScheduledRun = func() uint64 {
-		if Scheduled() {
-			return 1
-		}
-		return 0
-	}
-}
+func init() { lockorder.ScheduledRun = Run }
 
 var checkedModes = [...]lockorder.Mode{
 	Exclusive: lockorder.Exclusive,

@@ -2,6 +2,9 @@
 //
 // On amd64 and arm64 that takes nanoseconds. Elsewhere, and under -tags purego, the answer
 // comes from the runtime's traceback and takes microseconds.
+//
+// A C thread that calls into Go borrows a goroutine, which the runtime lends to another thread
+// once the first has exited. The two then have the same ID.
 package goroutine
 
 import (
@@ -22,6 +25,7 @@ func tracedID() uint64 {
 	return parseID(header[:runtime.Stack(header[:], false)])
 }
 
+// parseID returns the number in a line such as "goroutine 7 [running]:".
 func parseID(header []byte) (id uint64) {
 	for _, c := range header[len(headerPrefix):] {
 		if c < '0' || c > '9' {
@@ -32,7 +36,7 @@ func parseID(header []byte) (id uint64) {
 	return id
 }
 
-// Traceback returns the caller's traceback, or with all those of every goroutine, for
+// Traceback returns the caller's traceback. If all is true it returns every goroutine's, for
 // which it stops the world.
 func Traceback(all bool) []byte {
 	for size := 1 << 11; ; size *= 8 {

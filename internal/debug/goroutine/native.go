@@ -4,7 +4,7 @@ package goroutine
 
 import "math/bits"
 
-// ID returns the number by which tracebacks know the caller. It is never 0, and never reused.
+// ID returns the calling goroutine's number, as tracebacks show it. It is never 0, and never reused.
 func ID() uint64 {
 	if idWord < 0 {
 		return tracedID()
@@ -12,8 +12,8 @@ func ID() uint64 {
 	return descriptorWord(idWord)
 }
 
-// Parent returns the ID of the goroutine that started the caller, or 0 if there is none or
-// only a traceback would tell.
+// Parent returns the ID of the goroutine that started the caller. It returns 0 if there is none,
+// or if it cannot be found without a traceback.
 func Parent() uint64 {
 	if parentWord < 0 {
 		return 0
@@ -21,7 +21,7 @@ func Parent() uint64 {
 	return descriptorWord(parentWord)
 }
 
-// descriptorWord returns word i of the runtime's descriptor of the calling goroutine.
+// descriptorWord returns word i of the calling goroutine's descriptor, which the runtime calls g.
 func descriptorWord(i int) uint64
 
 var (
@@ -29,11 +29,13 @@ var (
 	parentWord = findWord(func(parent uint64) uint64 { return parent })
 )
 
-// findWord returns which word of a descriptor holds what want returns on that goroutine, or
-// -1. The layout is the runtime's secret, so this takes the only word that agrees on each of
-// several goroutines, each the parent of the next.
+// findWord returns the index of the word in a descriptor that holds some value, or -1. want
+// returns that value for the goroutine that calls it, given the ID of that goroutine's parent.
+//
+// The descriptor's layout changes between versions of Go, so it is found by experiment. findWord
+// starts a chain of goroutines, and accepts a word if no other has the wanted value in all of them.
 func findWord(want func(parent uint64) uint64) int {
-	const words, probes = 48, 4 // a descriptor has over 50 words
+	const words, probes = 48, 4 // A descriptor has over 50 words, so these are all inside it.
 	agreeing := make(chan uint64)
 	var probe func(left int, parent, candidates uint64)
 	probe = func(left int, parent, candidates uint64) {

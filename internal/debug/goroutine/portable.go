@@ -2,8 +2,8 @@
 
 package goroutine
 
-// ID returns the number by which tracebacks know the caller. It is never 0, and never reused.
+// ID returns the calling goroutine's number, as tracebacks show it. It is never 0, and never reused.
 func ID() uint64 { return tracedID() }
 
-// Parent returns 0, because only a traceback would tell which goroutine started the caller.
+// Parent returns 0. On this port, finding the goroutine that started the caller takes a whole traceback.
 func Parent() uint64 { return 0 }

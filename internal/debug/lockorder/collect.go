@@ -39,6 +39,23 @@ func (c *collected) outcome() outcome {
 	return result
 }
 
+// reportable reports whether c, which has not been dropped, would be printed now.
+//
+//go:norace
+func (c *collected) reportable() bool {
+	keptOut, _ := c.writerIsKeptOut()
+	return !keptOut
+}
+
+// certain reports whether c will be printed, whatever happens next.
+//
+//go:norace
+func (c *collected) certain() bool {
+	_, final := c.writerIsKeptOut()
+	return final && c.outcome() == confirmed
+}
+
+// A collector keeps findings. It learns that one has been decided only when it next sorts them out.
 type collector struct {
 	started   bool
 	added     int // how many findings it has ever been given
@@ -106,6 +123,9 @@ func (c *collector) confirm(f *collected) {
 	for _, a := range f.involved {
 		key.b += hashStack(a.pcs)
 	}
+	if _, final := f.writerIsKeptOut(); !final {
+		key.b += f.hashOfLocks() // It may hold up for some locks and not for others.
+	}
 	if same := c.byStacks.put(key); *same != nil {
 		(*same).count++
 	} else {
@@ -129,10 +149,14 @@ func (c *collector) tallies() (all []tally) {
 	defer mutex.unlock()
 	c.sortOut()
 	for k := c.confirmed.first; k != nil; k = k.next {
-		all = append(all, tally{k.item.private(), k.item.count, false})
+		if k.item.reportable() {
+			all = append(all, tally{k.item.private(), k.item.count, false})
+		}
 	}
 	for k := c.undecided.first; k != nil; k = k.next {
-		all = append(all, tally{k.item.private(), 1, true})
+		if k.item.reportable() {
+			all = append(all, tally{k.item.private(), 1, true})
+		}
 	}
 	return all
 }
@@ -144,9 +168,13 @@ func Collected() int {
 	mutex.lock()
 	defer mutex.unlock()
 	collection.sortOut()
-	n := collection.undecided.len
-	for k := collection.confirmed.first; k != nil; k = k.next {
-		n += k.item.count
+	n := 0
+	for _, k := range [...]*link[collected]{collection.confirmed.first, collection.undecided.first} {
+		for ; k != nil; k = k.next {
+			if k.item.reportable() {
+				n += k.item.count
+			}
+		}
 	}
 	return n
 }

@@ -1,5 +1,7 @@
 package lockorder
 
+import "cmp"
+
 // A path is a chain of witnesses that could all happen at once, each waiting for its neighbour.
 // It is a linked list that starts with the witness that was added last.
 type path struct {
@@ -52,7 +54,8 @@ func (w *witness) shortestCycle(forCollector bool) (finding, *signature) {
 // ran out of budget.
 //
 //go:norace
-func (w *witness) search(t turn, forCollector bool) (cycle *path, mark *signature, finished bool) {
+func (w *witness) search(t turn, forCollector bool) (_ *path, mark *signature, finished bool) {
+	var fallback *path // a cycle that counts only if a new kind of writer turns up
 	d := t.direction
 	goal := w.edge.ends[d.reverse()]
 	paths, through := []*path{{witness: w}}, make(map[*witness]int)
@@ -73,15 +76,27 @@ func (w *witness) search(t turn, forCollector bool) (cycle *path, mark *signatur
 					through[v]++
 					paths = append(paths, &path{v, p})
 				case v.meets(w, d):
-					cycle = &path{v, p}
-					if mark = cycle.markReported(forCollector); mark != nil {
+					cycle := &path{v, p}
+					if forCollector && cycle.needsWriterThatIsKeptOut(d) {
+						fallback = cmp.Or(fallback, cycle)
+					} else if mark = cycle.markReported(forCollector); mark != nil {
 						return cycle, mark, true
 					}
 				}
 			}
 		}
 	}
-	return nil, nil, true
+	if fallback == nil {
+		return nil, nil, true
+	}
+	return fallback, fallback.markReported(true), true
+}
+
+//go:norace
+func (p *path) needsWriterThatIsKeptOut(d direction) bool {
+	f := p.finding(d)
+	keptOut, _ := f.writerIsKeptOut()
+	return keptOut
 }
 
 // meets reports whether, at the lock between w and the next witness in direction d, the one
@@ -125,7 +140,7 @@ func term(key pair) uint64 {
 }
 
 // markReported gives the cycle p a new signature, or returns nil if it has been reported already.
-// For the collector, a report that may yet be dropped does not count.
+// For the collector, a report that may yet be dropped or left out does not count.
 //
 // The signature is kept on the edge that leaves the youngest lock, which is likely to be freed first.
 //
@@ -141,7 +156,7 @@ func (p *path) markReported(forCollector bool) *signature {
 	for s := keeper.reported; s != nil; s = s.next {
 		switch {
 		case s.sum != sum || forCollector != (s.collected != nil):
-		case forCollector && s.collected.outcome() != confirmed:
+		case forCollector && !s.collected.certain():
 			return s
 		default:
 			return nil

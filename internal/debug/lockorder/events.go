@@ -28,7 +28,12 @@ func (l *Lock) ask(mode Mode, upgrading bool) {
 	if h.upgrading = upgrading; upgrading {
 		upgraded = own(c.goroutine, h.lock, nil)
 	}
-	collection.sortOutIfLong()
+	if collection.started {
+		collection.sortOutIfLong()
+		if l.address == nil || l.hasReaders {
+			h.recordWriter()
+		}
+	}
 	found := h.check(upgraded)
 	if found != nil {
 		// A handler may panic, or take other locks, so the wait is recorded only after it returns.
@@ -53,7 +58,8 @@ func (h *hold) check(except *hold) (found []finding) {
 	case held == nil:
 		return h.recordOrders()
 	case h.mode.waitsFor(held.mode):
-		f := finding{kind: Reentry, involved: []*acquisition{h.copyUnder(nil), held.copyUnder(nil)}}
+		all := activities.get(pair{a: h.goroutine}).freeze()
+		f := finding{kind: Reentry, involved: []*acquisition{h.copyUnder(all), held.frozen}}
 		h.reenters = held.fate
 		return f.route()
 	default:

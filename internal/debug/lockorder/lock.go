@@ -12,7 +12,8 @@ type Lock struct {
 	Hash     uint64  // of the key, if Keyed; two keys with the same hash count as one
 	Key      KeyName // for showing to the user
 
-	address unsafe.Pointer // of a foreign lock, which has no Identity
+	address    unsafe.Pointer // of a foreign lock, which has no Identity
+	hasReaders bool           // whether that is a readers-writers lock
 }
 
 func (l *Lock) isZero() bool { return l.Identity == nil && l.address == nil }
@@ -40,10 +41,11 @@ type token struct {
 
 // A node is a vertex of the lock-order graph: a lock, a whole table of keys, or a class.
 type node struct {
-	id    uint64
-	holds list[hold]    // of the lock, unless it is foreign
-	edges [2]list[edge] // the edges that can be followed from here, in each direction
-	class *class        // of the lock, if it has been given one
+	id      uint64
+	holds   list[hold]    // of the lock, unless it is foreign
+	edges   [2]list[edge] // the edges that can be followed from here, in each direction
+	class   *class        // of the lock, if it has been given one
+	writers writers
 	placement
 }
 

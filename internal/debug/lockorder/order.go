@@ -161,12 +161,23 @@ func (w *witness) excludes(v *witness) bool {
 	for a := w.wanted.outer; a != nil; a = a.outer {
 		gate := w.nodeFor(a.node)
 		for b := v.wanted.outer; b != nil; b = b.outer {
-			if gate == v.nodeFor(b.node) && a.lock.b == b.lock.b && a.mode.excludes(b.mode) && w.gatedBy(a) && v.gatedBy(b) {
+			if gate != v.nodeFor(b.node) || a.lock.b != b.lock.b || !a.mode.excludes(b.mode) {
+				continue
+			}
+			if w.gatedBy(a) && v.gatedBy(b) || w.upgradesInClass(a) || v.upgradesInClass(b) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// upgradesInClass reports whether w is in the graph of classes, and wants the very lock a that it
+// holds. Whoever it waits for then holds that lock, and not just any of the class.
+//
+//go:norace
+func (w *witness) upgradesInClass(a *acquisition) bool {
+	return w.edge.roles != nil && a.lock == w.wanted.lock
 }
 
 // add gives e a new witness. If e is full, it removes the one least likely to be part of a deadlock.
