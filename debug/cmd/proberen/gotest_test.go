@@ -1,0 +1,196 @@
+//go:build !race && !lockcheck && !model
+
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/debug/overlay"
+)
+
+// These tests are about the command being go test.
+
+const plainSummary = "proberen: bank/plain: 1 test explored, 5 schedules, 0 reports\n"
+
+// listing returns the name and the time of last change of everything in the module.
+func (m userModule) listing() (entries []string) {
+	require.NoError(m.t, filepath.Walk(m.dir, func(path string, info fs.FileInfo, err error) error {
+		if err == nil {
+			entries = append(entries, fmt.Sprint(path, info.ModTime()))
+		}
+		return err
+	}))
+	return entries
+}
+
+func TestEachPackageGetsOneSummary(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain", "notests")
+	before := m.listing()
+	for range 2 { // go test would take the second result from its cache
+		assert.Regexp(t, `^\? +\tbank/notests\t\[no test files\]\nok  \tbank/plain\t\S+\n`+plainSummary+`$`, m.passes("-runs", "5", "./..."))
+	}
+	assert.Equal(t, before, m.listing())
+}
+
+func TestWaysToNameAPackage(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain", "wrong")
+	assert.Contains(t, m.passes("-C", "plain", "-runs=5"), plainSummary)
+	assert.Contains(t, m.replay(m.fails("-run=Steps", "wrong/wrong_test.go")), "the replay failed\n")
+	assert.Contains(t, m.fails("./missing"), "missing")
+}
+
+func TestTheTestBinaryGetsItsFlags(t *testing.T) {
+	t.Parallel()
+	output := newModule(t, "plain").passes("./plain", "-greeting", "hi", "-v", "-runs=1", "-count=5")
+	assert.Contains(t, output, "hi from TestMain")
+	assert.Contains(t, output, "5 tests explored, 5 schedules")
+}
+
+func TestJSON(t *testing.T) {
+	t.Parallel()
+	summaries := 0
+	for line := range strings.Lines(newModule(t, "plain").passes("-json", "-runs=5", "./plain")) {
+		var event struct{ Package, Test, Output string }
+		require.NoError(t, json.Unmarshal([]byte(line), &event), line)
+		if event.Output == plainSummary && event.Package == "bank/plain" && event.Test == "" {
+			summaries++
+		}
+	}
+	assert.Equal(t, 1, summaries)
+}
+
+func TestCover(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	output := m.passes("-coverprofile=cover.out", "-runs=5", "./plain")
+	assert.Contains(t, output, "coverage: 100.0% of statements\n"+plainSummary)
+	assert.Contains(t, readFile(t, filepath.Join(m.dir, "cover.out")), "bank/plain/plain.go:")
+}
+
+func TestACompiledBinaryRunsAlone(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	assert.Equal(t, "hello from TestMain\nPASS\n"+plainSummary, m.with("PATH=").run(0, m.compile("-runs=5", "./plain")))
+}
+
+func TestTheUsersTagsAndOverlay(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	m.write("added.txt", "package plain\n\nimport \"testing\"\n\nfunc TestAdded(*testing.T) {}\n")
+	m.write("overlay.json", `{"Replace": {"plain/added_test.go": "added.txt"}}`)
+	for _, output := range []string{
+		m.passes("-tags", "extra", "-overlay", "overlay.json", "-v", "-runs=5", "./plain"),
+		m.with("GOFLAGS=-tags=extra -overlay=overlay.json").passes("-v", "-runs=5", "./plain"),
+	} {
+		assert.Contains(t, output, "--- PASS: TestTagged")
+		assert.Contains(t, output, "--- PASS: TestAdded")
+		assert.Contains(t, output, plainSummary)
+	}
+}
+
+func TestAWorkspace(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	m.write("other/go.mod", "module example.com/other\n\ngo 1.26\n")
+	m.write("other/wrong_test.go", readFile(t, "testdata/wrong/wrong_test.go"))
+	m.run(0, "go", "work", "init", ".", "other")
+	output := m.fails("-runs=50", "-run=External|Steps", "./plain", "./other")
+	assert.Contains(t, output, "proberen: bank/plain: 1 test explored, 50 schedules, 0 reports\n")
+	assert.Regexp(t, `proberen: example.com/other: .* 1 report\n`, output)
+}
+
+func TestAVendoredModule(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "wrong")
+	m.run(0, "go", "mod", "vendor")
+	assert.Regexp(t, "select: case 2"+place(t, "select"), m.fails("-mod=vendor", "-run=Steps", "./wrong"))
+}
+
+// With GOTOOLCHAIN set to a version that is not installed, every test here has such a toolchain.
+// This one makes the installed toolchain look like one, and builds nothing with it.
+func TestAToolchainInTheModuleCache(t *testing.T) {
+	goroot := strings.TrimSpace(newModule(t).run(0, "go", "env", "GOROOT"))
+	if runtime.GOOS == "windows" {
+		t.Skip("making a symbolic link needs a privilege")
+	}
+	t.Setenv("GOROOT", goroot)
+	t.Setenv("GOTOOLCHAIN", "local")
+	t.Setenv("GOMODCACHE", filepath.Dir(goroot))
+	cache := overlay.Cache(t.TempDir())
+	tools, err := findToolchain(cache)
+	require.NoError(t, err)
+
+	files := overlay.Overlay{Replace: map[string]string{}}
+	require.NoError(t, files.Instrument(cache, tools.GOROOT))
+	name, err := files.Write(cache)
+	require.NoError(t, err)
+	list := tools.command("list", "-overlay", name, "-f", "{{.GoFiles}}", "testing/synctest")
+	list.Dir = t.TempDir()
+	output, err := list.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	assert.Contains(t, string(output), "proberen.go")
+}
+
+func TestMistakesGetAClearMessage(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	assert.Contains(t, m.test(2, "-runs=0", "./plain"), `proberen: invalid value "0" for flag -runs: want a whole number`)
+	assert.Contains(t, m.run(2, "go", "tool", "proberen", "vet"), `proberen: unknown command "vet"`)
+	assert.Contains(t, m.passes("-h"), "usage: go tool proberen test")
+	assert.Contains(t, m.fails("./plain", "-rnus=5"), "flag provided but not defined: -rnus")
+
+	command := strings.TrimSpace(m.run(0, "go", "tool", "-n", "proberen"))
+	m.write("go.mod", "module bank\n\ngo 1.26\n")
+	assert.Contains(t, m.run(1, command, "test", "./plain"), "go get -tool "+module+"/debug/cmd/proberen")
+}
+
+func TestAMissingPlaceStopsTheCommand(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "plain")
+	original := filepath.Join(strings.TrimSpace(m.run(0, "go", "env", "GOROOT")), "src", "runtime", "chan.go")
+	if tools, err := findToolchain(overlay.Cache(t.TempDir())); err != nil || tools.env != nil {
+		t.Skip("a toolchain in the module cache takes no overlay of the user's")
+	}
+	changed := m.write("chan.txt", strings.ReplaceAll(readFile(t, original), "closechan", "chanclose"))
+	m.write("overlay.json", fmt.Sprintf(`{"Replace": {%q: %q}}`, original, changed))
+	output := m.fails("-overlay=overlay.json", "./plain")
+	assert.Contains(t, output, "cannot instrument the standard library of "+runtime.Version())
+	assert.Contains(t, output, "runtime/chan.go does not declare closechan")
+	assert.NotContains(t, output, "bank/plain")
+}
+
+func TestInterrupt(t *testing.T) {
+	t.Parallel()
+	m := newModule(t, "hang")
+	temporary := t.TempDir()
+	cmd := m.with("TMPDIR="+temporary).command("go", "tool", "proberen", "test", "-v", "-run=Sleeps", "./hang")
+	interrupt := inOwnProcessGroup(t, cmd)
+	stdout, err := cmd.StdoutPipe()
+	require.NoError(t, err)
+	require.NoError(t, cmd.Start())
+	var output strings.Builder
+	for lines := bufio.NewScanner(stdout); lines.Scan(); {
+		if output.WriteString(lines.Text() + "\n"); lines.Text() == "asleep" {
+			assert.NoError(t, interrupt())
+		}
+	}
+	require.Error(t, cmd.Wait())
+	assert.Equal(t, 1, cmd.ProcessState.ExitCode())
+	assert.Contains(t, output.String(), "signal: interrupt\nFAIL\tbank/hang")
+	left, err := os.ReadDir(temporary)
+	require.NoError(t, err)
+	assert.Empty(t, left)
+}

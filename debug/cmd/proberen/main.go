@@ -1,0 +1,102 @@
+// Proberen runs go test on an instrumented build, to find concurrency bugs in code as it is.
+// The code need import nothing of this library.
+//
+//	go get -tool github.com/proberen/proberen/debug/cmd/proberen
+//	go tool proberen test [-runs n] [-budget d] [-delays d] [-allow-leaks] [-classes] [go test's flags] [packages]
+//
+// Every test has its lock order checked, for sync.Mutex, sync.RWMutex, sync.Once and this
+// library's locks. The body of every synctest.Test runs under many schedules, which switch
+// goroutines at channel operations, select and go statements, runtime.Gosched, and the methods of
+// the types of sync and sync/atomic. A failure is shrunk, and comes with a command that replays it.
+//
+// The flags are:
+//
+//	-runs n
+//		Try n schedules for each synctest.Test. The default is 1000.
+//	-budget d
+//		Start no more schedules of a synctest.Test after d of real time. The default is 2s,
+//		or no limit if -runs is given.
+//	-delays d
+//		Let a schedule hold goroutines back while the bubble's clock moves, by at most d in a
+//		run, so that timers fire between any two steps. A test that relies on the exact time
+//		may then fail.
+//	-allow-leaks
+//		Let goroutines outlive the body of a synctest.Test.
+//	-classes
+//		Treat locks that play one role, such as one field of every value of a type, as one
+//		lock in the order.
+//
+// Every other flag goes to go test. With -c, the binary carries these settings and runs alone.
+//
+// The command rebuilds the standard library with a few added statements, for these tests only,
+// through go build's -overlay flag. It keeps the changed files under [os.UserCacheDir], and
+// writes nothing in the toolchain or the module. It sets the build tags lockcheck and proberen.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+)
+
+const usage = `usage: go tool proberen test [flags] [go test's flags] [packages]
+
+It runs go test with lock-order checking in every test, and runs every
+synctest.Test under many schedules.
+
+  -runs n       schedules to try for each synctest.Test (default 1000)
+  -budget d     real time for each synctest.Test (default 2s; no limit with -runs)
+  -delays d     let schedules hold goroutines back by at most d, so that timers fire
+  -allow-leaks  let goroutines outlive the body of a synctest.Test
+  -classes      treat locks that play one role as one lock in the order
+
+Every other flag goes to go test: see 'go help testflag'.
+`
+
+// errHelp is returned when the user has asked for the usage message.
+var errHelp = errors.New("help was requested")
+
+// A usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func main() {
+	status, err := run(os.Args[1:])
+	switch {
+	case errors.Is(err, errHelp):
+		fmt.Print(usage)
+	case errors.As(err, new(usageError)):
+		fmt.Fprintf(os.Stderr, "proberen: %v\n%s", err, usage)
+		status = 2
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "proberen:", err)
+		status = 1
+	}
+	os.Exit(status)
+}
+
+// run returns the exit status of go test, or the error that kept it from starting.
+func run(args []string) (status int, err error) {
+	switch {
+	case len(args) == 0:
+		return 0, usageError{errors.New("no command was given")}
+	case slices.Contains([]string{"help", "-h", "-help", "--help"}, args[0]):
+		return 0, errHelp
+	case args[0] != "test":
+		return 0, usageError{fmt.Errorf("unknown command %q", args[0])}
+	}
+	line, err := parseCommandLine(args[1:])
+	if err != nil {
+		return 0, err
+	}
+	if line.dir != "" {
+		if err := os.Chdir(line.dir); err != nil {
+			return 0, err
+		}
+	}
+	goTest, err := prepare(line)
+	if err != nil {
+		return 0, err
+	}
+	return runTests(goTest, line.isOn("json"))
+}

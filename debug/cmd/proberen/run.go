@@ -1,0 +1,86 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"os/exec"
+	"os/signal"
+	"regexp"
+	"syscall"
+	"time"
+
+	"github.com/proberen/proberen/internal/debug/settings"
+)
+
+// runTests runs go test, and returns its exit status. With -json, each test binary prints its own
+// summary, so that go test turns it into an event.
+func runTests(goTest *exec.Cmd, json bool) (status int, err error) {
+	goTest.Stdin, goTest.Stdout, goTest.Stderr = os.Stdin, os.Stdout, os.Stderr
+	summaries := settings.SummaryToStdout
+	if !json {
+		if summaries, err = os.MkdirTemp("", "proberen-"); err != nil {
+			return 0, err
+		}
+		defer func() { _ = os.RemoveAll(summaries) }()
+		goTest.Stdout = &summaryWriter{out: os.Stdout, dir: summaries}
+		goTest.WaitDelay = time.Second // a process that a test has left behind may hold the pipe open
+	}
+	goTest.Env = append(goTest.Env, settings.SummaryVariable+"="+summaries)
+
+	// On a signal, go test decides what happens, and this process stays to report its status.
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT)
+	defer signal.Stop(signals)
+	if err := goTest.Start(); err != nil {
+		return 0, err
+	}
+	done := make(chan error)
+	go func() { done <- goTest.Wait() }()
+	for {
+		select {
+		case s := <-signals:
+			_ = goTest.Process.Signal(s)
+		case err := <-done:
+			if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+				return max(exit.ExitCode(), 1), nil // the code is -1 after a signal
+			} else if errors.Is(err, exec.ErrWaitDelay) {
+				return 0, nil
+			}
+			return 0, err
+		}
+	}
+}
+
+// A summaryWriter passes on the output of go test, and adds each package's summary after the line
+// with its result.
+type summaryWriter struct {
+	out  io.Writer
+	dir  string // where the test binaries leave their summaries
+	line []byte // the start of the current line, which has already been written
+}
+
+var resultLine = regexp.MustCompile(`^(?:ok  |FAIL)\t(\S+)\t`)
+
+// longestResult is enough of a line to hold an import path.
+const longestResult = 4096
+
+func (w *summaryWriter) Write(p []byte) (int, error) {
+	var output []byte
+	for part := range bytes.Lines(p) {
+		output = append(output, part...)
+		w.line = append(w.line, part[:min(len(part), longestResult-len(w.line))]...)
+		if part[len(part)-1] != '\n' {
+			continue
+		}
+		if result := resultLine.FindSubmatch(w.line); result != nil {
+			// A binary that crashed has left no summary.
+			summary, _ := os.ReadFile(settings.SummaryFile(w.dir, string(result[1])))
+			output = append(output, summary...)
+		}
+		w.line = w.line[:0]
+	}
+	_, err := w.out.Write(output)
+	return len(p), err
+}

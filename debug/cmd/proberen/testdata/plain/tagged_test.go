@@ -1,0 +1,7 @@
+//go:build extra
+
+package plain
+
+import "testing"
+
+func TestTagged(*testing.T) {}
