@@ -112,6 +112,10 @@ func (p *Policy) dismissOldest(ls *lanes, r *Request) {
 	}
 }
 
+// lastReview is the wait after which an overdue request sets no more timers. It matters only on
+// synctest's clock, where a waiter that always had a timer would keep a deadlock from being reported.
+const lastReview = 365 * 24 * time.Hour
+
 // Timeout returns how long the goroutine of r may sleep before it must call Review, or
 // machine.Forever. It must directly follow an Enqueue or a Review that left r Waiting.
 //
@@ -121,7 +125,7 @@ func (p *Policy) Timeout(r *Request) time.Duration {
 	if p.limits.TargetWait > 0 {
 		if left, _ := p.timeLeft(r); left >= 0 {
 			timeout = left + 1 // a request is shed only after its time is up
-		} else {
+		} else if waited < lastReview {
 			// It is overdue, but its key is within its share. That can change at any time. Doubling
 			// the wait between reviews keeps their number small however long it lasts.
 			timeout = waited

@@ -211,6 +211,9 @@ func TestAKeyWithinItsShareIsNotShedUntilThatShrinks(t *testing.T) {
 	b.policy.SetKeyLimits(b.key(0), KeyLimits{Share: 3})
 	b.pass(time.Hour)
 	assert.Equal(t, []Outcome{Overloaded, Waiting}, outcomesOf(quiet...))
+
+	b.pass(2 * lastReview)
+	assert.Empty(t, b.alarms)
 }
 
 func TestAKeyAtItsCapIsShedThoughThereIsRoom(t *testing.T) {
