@@ -8,5 +8,13 @@ import (
 	"github.com/proberen/proberen/internal/verify/model"
 )
 
-// Clock reads a clock that stands still until a timeout passes or the program moves it.
-func Clock() time.Duration { return model.Elapsed() }
+var clockEpoch = time.Now()
+
+// Clock reads a clock that stands still until a timeout passes or the program moves it. Outside
+// the model checker, where timers are real, it reads the real clock.
+func Clock() time.Duration {
+	if !model.Exploring() {
+		return time.Since(clockEpoch)
+	}
+	return model.Elapsed()
+}
