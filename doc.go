@@ -1,0 +1,47 @@
+// Package proberen is a library of locks, semaphores, barriers and monitors. Every wait can be
+// cancelled through a context, every type says in what order it serves its waiters, and the code
+// that ships is checked over its interleavings.
+//
+// This package holds no code. Import the one that has the type that you need:
+//
+//	var mu monitor.Mutex
+//
+//	ctx, cancel := context.WithTimeout(ctx, time.Second)
+//	defer cancel()
+//	if err := mu.LockContext(ctx); err != nil {
+//		return err // the deadline passed, and the lock is not held
+//	}
+//	defer mu.Unlock()
+//
+// # Which package
+//
+// [github.com/proberen/proberen/monitor] is the place to start. It has Mutex, KeyedMutex (a lock for
+// each key), Cond, Monitor (a value under a lock, with waits for a predicate), Once (an
+// initialization that may fail and be tried again) and SingleFlight (one call shared by its
+// callers).
+//
+// [github.com/proberen/proberen/rwlock] has the readers-writers locks. Pick PhaseFair, or Sharded
+// if many cores read and writes are rare.
+//
+// [github.com/proberen/proberen/semaphore] limits the use of a resource. Weighted serves in order,
+// Keyed has a limit for each key, and Limiter shares one capacity among tenants and priorities and
+// sheds load when it is asked for too much.
+//
+// [github.com/proberen/proberen/barrier] makes goroutines wait for each other, with WaitGroup, Group
+// (tasks with a limit, which stop at the first error), Barrier and Phaser.
+//
+// [github.com/proberen/proberen/ticket] has a mutex that serves strictly in order, and
+// [github.com/proberen/proberen/spin] has locks that never park.
+// [github.com/proberen/proberen/peterson] and [github.com/proberen/proberen/bakery] are for teaching
+// and comparison.
+//
+// # Finding bugs
+//
+// The command [github.com/proberen/proberen/debug/cmd/proberen] runs your tests as go test does. It
+// also checks the order in which they take locks, and runs each synctest.Test under many schedules.
+// It works on code that uses only package sync and channels.
+//
+// For code that uses this library, [github.com/proberen/proberen/debug/lockcheck] and
+// [github.com/proberen/proberen/debug/interleave] do the same from within a test, and
+// [github.com/proberen/proberen/debug/contention] profiles the holders that keep others waiting.
+package proberen
