@@ -133,6 +133,8 @@ type weights interface {
 	TryAcquire(n int64) bool
 	Release(n int64)
 	Do(ctx context.Context, n int64, f func() error) error
+	Resize(size int64)
+	Close()
 	Stats() semaphore.Stats
 }
 
@@ -167,9 +169,9 @@ func weightedPrograms(r *spec.Random, keyed bool) spec.Program[weightedState] {
 		}).And(release(n))
 	}
 	resize := func(n int) op {
-		return named("Resize", n, op{Rule: (*weightedState).resize, Do: spec.Void(func() { s.(*semaphore.Weighted).Resize(int64(n)) })})
+		return named("Resize", n, op{Rule: (*weightedState).resize, Do: spec.Void(func() { s.Resize(int64(n)) })})
 	}
-	closeIt := op{Name: "Close", Rule: (*weightedState).close, Do: spec.Void(func() { s.(*semaphore.Weighted).Close() })}
+	closeIt := op{Name: "Close", Rule: (*weightedState).close, Do: spec.Void(func() { s.Close() })}
 	stats := op{Name: "Stats", Rule: (*weightedState).stats, Do: func(context.Context) spec.Result { return spec.Value(s.Stats()) }}
 
 	initial := weightedState{size: 1 + r.IntN(3), maxWaiters: math.MaxInt, rejectOversize: r.OneIn(4)}
@@ -183,29 +185,26 @@ func weightedPrograms(r *spec.Random, keyed bool) spec.Program[weightedState] {
 	}
 	tasks := spec.Scripts(r, func() op {
 		n := spec.Pick(r, 0, 1, 1, 1, 2, initial.size, initial.size, initial.size, initial.size+1)
-		if r.OneIn(2) || keyed && n > initial.size {
+		if r.OneIn(2) {
 			return spec.Pick(r, acquire, acquire, do)(n).With(r)
 		}
 		return spec.Pick(r, acquire, acquire, do, tryAcquire)(n)
 	})
+	title, fresh := "a Weighted", func() weights { return semaphore.NewWeighted(int64(initial.size), options...) }
+	changes := r.IntN(4)
 	if keyed {
-		spec.Scatter(r, tasks, spec.Pick(r, stats, release(1)))
-		return spec.Program[weightedState]{
-			Title:   fmt.Sprintf("a key with %+v", initial),
-			New:     func() { s = semaphore.OneKey{Keyed: semaphore.NewKeyed[string](int64(initial.size), options...)} },
-			Initial: initial,
-			Tasks:   tasks,
-			Unblock: spec.Script[weightedState]{release(1)},
-			Probes:  []spec.Script[weightedState]{{stats, tryAcquire(1), stats}},
+		title, fresh = "a key", func() weights {
+			return semaphore.OneKey{Keyed: semaphore.NewKeyed[string](int64(initial.size), options...)}
 		}
+		changes = 1 // if changes of a Keyed overlap, a key may skip one of them
 	}
-	for range r.IntN(4) {
+	for range changes {
 		stray := release(1)
 		spec.Scatter(r, tasks, spec.Pick(r, resize(r.IntN(5)), resize(r.IntN(3)), stats, stats, closeIt, stray))
 	}
 	return spec.Program[weightedState]{
-		Title:   fmt.Sprintf("a Weighted with %+v", initial),
-		New:     func() { s = semaphore.NewWeighted(int64(initial.size), options...) },
+		Title:   fmt.Sprintf("%s with %+v", title, initial),
+		New:     func() { s = fresh() },
 		Initial: initial,
 		Tasks:   tasks,
 		// A stray release can leave weight held for ever, by making a larger one panic.

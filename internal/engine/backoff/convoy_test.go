@@ -137,3 +137,11 @@ func TestFollowersKeepAConvoyGoing(t *testing.T) {
 		model.Assert(Of(&lock).InConvoy(), "a batch that took long to wake ended the convoy")
 	})
 }
+
+func TestAssumedConvoyIsAtEveryLockAndSurvivesForget(t *testing.T) {
+	model.CheckOnce(t, func() {
+		AssumeConvoy()
+		Forget(&lock)
+		model.Assert(Of(&lock).InConvoy() && Of(&otherLock).InConvoy(), "a lock is not in the assumed convoy")
+	})
+}
