@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/bakery"
 	"github.com/proberen/proberen/barrier"
@@ -183,6 +184,21 @@ func TestTheStartOfEachOfOurGoroutinesIsAPlaceToSwitch(t *testing.T) {
 			assert.Equal(t, []string{"abg", "agb", "gab"}, distinct(all))
 		})
 	}
+}
+
+func TestAGoroutineWithNoneOfTheUsersCodeIsShownWhereItWasStarted(t *testing.T) {
+	output := exploring(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		var wg barrier.WaitGroup
+		defer wg.Wait()
+		wg.Go(cancel)
+		before := ctx.Err()
+		interleave.Point()
+		assert.Equal(t, before, ctx.Err())
+	}).fails()
+	match := regexp.MustCompile(`goroutine 1 +Go +(locks_test.go:\d+)`).FindStringSubmatch(output)
+	require.NotNil(t, match, output)
+	assert.Regexp(t, "> goroutine 2 +starts +"+match[1], output)
 }
 
 func TestItSwitchesBeforeAFirstOperationAndAfterARelease(t *testing.T) {

@@ -60,8 +60,9 @@ func (l *line) absorb(next step) bool {
 	case next.label != "" && !next.forced() && call.library != "" && call.library == nextCall.library &&
 		call.from.File == nextCall.from.File && call.from.Line == nextCall.from.Line:
 		l.wholeCall = true
-	case l.at == hook.Start, next.isValue && (next.goroutine == clock || next.label != ""):
-		// A goroutine starts and goes straight on, or next is the outcome of a delay or a select.
+	case l.at == hook.Start && nextCall.byUser, next.isValue && (next.goroutine == clock || next.label != ""):
+		// A goroutine starts and goes straight on in the user's code, or next is the outcome of a
+		// delay or a select.
 		*l = line{step: next, marked: l.marked || next.forced()}
 	case next.at == hook.AfterRelease && !next.forced():
 		// The goroutine goes straight on after a release.

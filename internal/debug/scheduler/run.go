@@ -154,6 +154,9 @@ func (r *run) collect() {
 //
 //go:norace
 func (r *run) admit(g *task) {
+	if g.at == hook.Start && g.origin == nil {
+		g.origin = r.originOf(g)
+	}
 	r.giveNumber(g)
 	g.sameStep = g.sameStep && g == r.last
 	switch {
@@ -166,6 +169,22 @@ func (r *run) admit(g *task) {
 		}
 		r.ready.add(g)
 	}
+}
+
+// originOf returns where g, which is at its start, was started, or nil if that is unknown.
+//
+//go:norace
+func (r *run) originOf(g *task) *site {
+	r.lockTrace()
+	defer r.mu.Unlock()
+	if instrumented() {
+		return r.sites.intern(&g.stack) // Started was given the go statement's stack.
+	}
+	// One of the library's types started it, in the call that was its parent's last step.
+	if n := len(r.trace); n > 0 && g.parent == r.last.id {
+		return r.trace[n-1].site
+	}
+	return nil
 }
 
 //go:norace

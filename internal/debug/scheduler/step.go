@@ -57,11 +57,7 @@ func (r *run) record(g *task, s step) {
 	if r.ending != nil {
 		r.afterBody++
 	}
-	s.at, s.label, s.site = g.at, g.label, r.sites.intern(&g.stack)
-	if g.at == hook.Start && g.origin == nil {
-		g.origin = s.site
-	}
-	s.origin = g.origin
+	s.at, s.label, s.site, s.origin = g.at, g.label, r.sites.intern(&g.stack), g.origin
 	r.trace = append(r.trace, s)
 	if g.choices > 0 {
 		g.chosen, g.choices = r.chooseValue(s, g.choices, 0), 0

@@ -32,7 +32,7 @@ type task struct {
 
 	// Only the scheduler uses these.
 	number int   // its name in schedules and reports: from 1, in order of appearance
-	origin *site // its go statement, if Started was given that
+	origin *site // where it was started, if known
 	picks  int   // how many times it has called Pick
 	place  placeInReadySet
 }

@@ -19,7 +19,7 @@ type trace []step
 type step struct {
 	goroutine int
 	site      *site // nil for the clock
-	origin    *site // the goroutine's go statement, if known
+	origin    *site // where the goroutine was started, if known
 	label     string
 	at        hook.Point
 	isValue   bool
