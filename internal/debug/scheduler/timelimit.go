@@ -51,6 +51,6 @@ func (l *timeLimit) lastMoment() (context.Context, context.CancelFunc) {
 	if l.deadline.IsZero() {
 		return context.WithCancel(context.Background())
 	}
-	margin := min(time.Until(l.deadline)/10, 2*time.Second)
+	margin := min(time.Until(l.deadline)/4, 2*time.Second)
 	return context.WithDeadline(context.Background(), l.deadline.Add(-margin))
 }
