@@ -5,6 +5,7 @@ import (
 
 	"github.com/proberen/proberen/internal/hook"
 	"github.com/proberen/proberen/internal/sys/machine"
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 // Rounds decides whether the waiters at one barrier spin before they park.
@@ -174,6 +175,11 @@ func (s RoundSpin) until(done func() bool) {
 		machine.Pause(1)
 		if looks%looksPerTick != 0 {
 			continue
+		}
+		if race.Enabled {
+			// The race detector keeps only a goroutine's recent history, and drops a report whose
+			// earlier access is no longer in it. A long spin would hide the races of the step before.
+			return
 		}
 		now := machine.Tick()
 		if looks == looksPerTick {

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/proberen/proberen/internal/sys/race"
 )
 
 const us = time.Microsecond
@@ -113,6 +115,10 @@ func TestRoundSpinEnds(t *testing.T) {
 	assert.Zero(t, looks(RoundSpin{}, never), "without permission")
 	assert.Zero(t, looks(RoundSpin{processors: runtime.NumCPU() + 1}, never), "with too few processors")
 	assert.Equal(t, 3, looks(RoundSpin{processors: 1}, 3), "when the wait is over")
+	if race.Enabled {
+		assert.Equal(t, looksPerTick, looks(RoundSpin{processors: 1}, never), "before it fills the race detector's history")
+		return
+	}
 	assert.Greater(t, looks(RoundSpin{processors: 1}, never), looksPerTick, "by the clock")
 	synctest.Test(t, func(t *testing.T) {
 		assert.Equal(t, looksWithoutClock, looks(RoundSpin{processors: 1}, never), "when the clock stands still")
