@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proberen/proberen/barrier"
+	"github.com/proberen/proberen/debug/interleave"
 	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/monitor"
 	"github.com/proberen/proberen/rwlock"
@@ -180,5 +181,15 @@ func TestVerifyNoneLeavesABubblesClockAlone(t *testing.T) {
 		start := time.Now()
 		under(func() { assert.Len(t, leaks(), 1) }, &mu)
 		assert.Zero(t, time.Since(start))
+	})
+}
+
+func TestVerifyNoneInAScheduledRunIgnoresOtherRuns(t *testing.T) {
+	passes(t, func() {
+		interleave.Test(t, func(t *testing.T) {
+			new(monitor.Mutex).Lock()
+			assert.Len(t, leaks(), 1)
+			new(monitor.Mutex).Lock()
+		}, interleave.Runs(5))
 	})
 }

@@ -1,0 +1,42 @@
+//go:build lockcheck && !model
+
+package lockcheck_test
+
+import (
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proberen/proberen/internal/sys/race"
+	"github.com/proberen/proberen/internal/verify/locktest"
+)
+
+// This file tests the programs in testdata, which need builds of their own.
+
+// command runs a program that must succeed, and returns its output.
+func command(t *testing.T, name string, args ...string) string {
+	t.Helper()
+	locktest.StartsProcess(t)
+	output, err := exec.CommandContext(t.Context(), name, args...).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	return string(output)
+}
+
+func TestStacksStartInTheUsersLineWhenOursAreInlined(t *testing.T) {
+	output := command(t, "go", "run", "-tags", "lockcheck", "./testdata/inlined")
+	assert.Equal(t, []string{"main.go:16", "main.go:19"}, regexp.MustCompile(`\w+\.go:\d+`).FindAllString(output, -1), output)
+}
+
+func TestTheRaceDetectorSeesAKeyedMutexInAPlugin(t *testing.T) {
+	if !race.Enabled || runtime.GOOS != "linux" {
+		t.Skip("needs the race detector, cgo and plugins")
+	}
+	plugin := filepath.Join(t.TempDir(), "plugin.so")
+	command(t, "go", "build", "-race", "-buildmode=plugin", "-o", plugin, "./testdata/plugin")
+	assert.Equal(t, "400\n", command(t, "go", "run", "-race", "./testdata/host", plugin))
+}
