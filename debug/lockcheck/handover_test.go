@@ -97,6 +97,7 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 			run := func() {
 				locks := p.newLocks()
 				for _, l := range locks {
+					nest(l)
 					nest(l) // This is the writer that the model lets come at any time.
 				}
 				for _, r := range p.routines {
@@ -134,6 +135,9 @@ func TestNoDeadlockIsLeftOutForWantOfAWriter(t *testing.T) {
 		for seed := range uint64(programCount()) {
 			p, before := generate(seed), lockorder.Collected()
 			locks := p.newLocks()
+			for _, l := range locks {
+				nest(l) // A lock's first use is taken for its constructor's.
+			}
 			for _, s := range slices.Concat(p.routines...) {
 				s.run(locks[s.lock])
 			}

@@ -206,6 +206,7 @@ func TestAWriterThatIsKeptOutIsNotAssumed(t *testing.T) {
 			passes(t, func() {
 				for _, fresh := range shared {
 					gate, early, late := new(monitor.Mutex), fresh(), fresh()
+					nest(early) // as in a constructor
 					nest(gate, early)
 					read(gate, early.RLocker())
 					read(gate, late.RLocker())
@@ -218,8 +219,8 @@ func TestAWriterThatIsKeptOutIsNotAssumed(t *testing.T) {
 				var gate monitor.Mutex
 				var locks [20]rwlock.PhaseFair
 				for i := range locks {
-					nest(&gate, &locks[i])
 					read(&gate, locks[i].RLocker())
+					nest(&gate, &locks[i])
 				}
 				nest(&locks[7])
 			})

@@ -20,7 +20,7 @@ func At(p unsafe.Pointer) Lock {
 }
 
 // AtReadWrite is At for a readers-writers lock. It lets the collector take note of the lock's
-// writers (writer.go), for which the lock gets a node when it is first write-locked.
+// writers (writer.go), for which the lock gets a node when it is first used.
 func AtReadWrite(p unsafe.Pointer) Lock { return Lock{address: p, hasReaders: true} }
 
 // SeesSync says that the locks of package sync report to the checker, as foreign locks. It is set

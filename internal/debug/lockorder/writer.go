@@ -6,9 +6,13 @@ package lockorder
 // The collector can wait and see. If every writer of the lock held some gate, and a goroutine of
 // the finding holds that gate too, then no writer can come, and the finding is left out. If the
 // lock has had no writer at all, the collector still assumes one.
+//
+// A lock's very first request does not count as a writer. It is usually a constructor's, which
+// needs no gate because no other goroutine has the value yet.
 
 // writers is what the collector knows of the goroutines that have asked to write-lock a lock.
 type writers struct {
+	used  bool // whether the lock has had a request of any kind
 	seen  bool
 	gates *gate // the locks that every one of them held
 }
@@ -28,10 +32,11 @@ const mostGates = 4
 //
 //go:norace
 func (h *hold) recordWriter() {
-	if h.mode != Exclusive {
+	w := &h.graphNode().writers
+	if first := !w.used; first || h.mode != Exclusive {
+		w.used = true
 		return
 	}
-	w := &h.graphNode().writers
 	if a := activities.get(pair{a: h.goroutine}); !w.seen && a != nil {
 		for k, i := a.holds.first, 0; k != nil && i < mostGates; k, i = k.next, i+1 {
 			if held := k.item; held.graphNode() != h.node {
