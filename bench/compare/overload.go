@@ -32,7 +32,7 @@ const (
 )
 
 // offeredLoads are multiples of the capacity.
-var offeredLoads = []float64{0.5, 1.5, 3, 8}
+var offeredLoads = []float64{0.5, 0.8, 1.5, 3, 8}
 
 // The figures of a run, by their index in entrant.figures.
 const (

@@ -103,11 +103,11 @@ func (b *bench) all(want Outcome, requests ...*Request) {
 }
 
 // flooded returns a bench in which key 0 holds the whole size, and has just had a queue shed.
-func flooded(t *testing.T, size int64, priority int) *bench {
+func flooded(t *testing.T, size int64) *bench {
 	t.Helper()
 	b := newBench(t, Limits{Size: size, TargetWait: target})
-	b.send(0, priority, size)
-	queue := b.sendMany(3, 0, priority)
+	b.send(0, 0, size)
+	queue := b.sendMany(3, 0, 0)
 	b.pass(burst)
 	b.all(Waiting, queue...)
 	b.pass(1)
@@ -143,7 +143,7 @@ func TestAReleaseShedsThoseWhoseTimersAreLate(t *testing.T) {
 
 func TestAQueueThatFormsAgainSoonGetsNoNewBurst(t *testing.T) {
 	for pause, want := range map[time.Duration]Outcome{5*target - 1: Overloaded, 5 * target: Waiting, -time.Hour: Waiting} {
-		b := flooded(t, 1, 0)
+		b := flooded(t, 1)
 		b.now += pause
 		queue := b.sendMany(2, 0, 0)
 		b.pass(target + 1)
@@ -152,7 +152,7 @@ func TestAQueueThatFormsAgainSoonGetsNoNewBurst(t *testing.T) {
 }
 
 func TestAKeyIsRememberedWhileItIsIdle(t *testing.T) {
-	b := flooded(t, 1, 0)
+	b := flooded(t, 1)
 	b.policy.Release(b.key(0), 1)
 	b.send(1, 0, 1)
 	known, unknown := b.sendMany(2, 0, 0), b.sendMany(2, len(suspects{}), 0) // the two share a slot
@@ -162,7 +162,7 @@ func TestAKeyIsRememberedWhileItIsIdle(t *testing.T) {
 }
 
 func TestSheddingCoversLowerPrioritiesButNotHigher(t *testing.T) {
-	b := flooded(t, 1, 0)
+	b := flooded(t, 1)
 	higher, lower := b.sendMany(2, 0, 1), b.sendMany(2, 0, -1)
 	b.pass(target + 1)
 	b.all(Waiting, higher...)
@@ -170,7 +170,7 @@ func TestSheddingCoversLowerPrioritiesButNotHigher(t *testing.T) {
 }
 
 func TestTheOnlyRequestOfALaneIsSparedUntilAnotherComes(t *testing.T) {
-	b := flooded(t, 1, 0)
+	b := flooded(t, 1)
 	only := b.send(0, 0, 1)
 	b.pass(10 * target)
 	b.all(Waiting, only)
@@ -179,7 +179,7 @@ func TestTheOnlyRequestOfALaneIsSparedUntilAnotherComes(t *testing.T) {
 }
 
 func TestAHeavyRequestIsSparedWhileRoomGathers(t *testing.T) {
-	b := flooded(t, 4, 0)
+	b := flooded(t, 4)
 	heavy, light := b.send(0, 0, 3), b.sendMany(2, 0, 0)
 	b.policy.Release(b.key(0), 1)
 	b.pass(10 * target)
@@ -201,7 +201,7 @@ func TestManyKeysWithOneRequestEachAreShedTogether(t *testing.T) {
 }
 
 func TestAKeyWithinItsShareIsNotShedUntilThatShrinks(t *testing.T) {
-	b := flooded(t, 4, 0)
+	b := flooded(t, 4)
 	quiet := b.sendMany(2, 1, 0)
 	b.reviews = 0
 	b.pass(time.Hour)
