@@ -58,7 +58,7 @@ func TestAwaitDoesNotSpinForALaterPhase(t *testing.T) {
 }
 
 func TestCancellationEndsTheSpin(t *testing.T) {
-	model.Check(t, 2, func() {
+	model.Check(t, 3, func() {
 		b, ctx := spinningBarrier(2), model.NewContext()
 		task := model.Go("A", func() { _, _ = b.Wait(ctx) })
 		ctx.Cancel()

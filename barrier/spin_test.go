@@ -35,7 +35,7 @@ func TestSpinnerInABubbleParksAndLetsTimePass(t *testing.T) {
 
 func TestSpinningStopsWhenTheWaiterParksAnyway(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		for _, b := range []*Barrier{spinningBarrier(2), spinningBarrier(2, WithAction(func() error { return nil }))} {
+		for _, b := range []*Barrier{spinningBarrier(2), spinningBarrier(3), spinningBarrier(2, WithAction(func() error { return nil }))} {
 			passes(fill(t, b))
 			assert.False(t, spins(b.spinning))
 		}
