@@ -249,7 +249,7 @@ func (g *Group) fail(ctx *groupContext, err error) {
 	}
 }
 
-// finish gives up a task's place, and releases the waiters if that was the last one taken.
+// finish frees a task's place, and releases the waiters if that was the last one taken.
 func (g *Group) finish() {
 	race.Release(g)
 	var woken groupBatch

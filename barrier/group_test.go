@@ -249,7 +249,7 @@ func TestGroupHidesNoRace(t *testing.T) {
 }
 
 // A placeReporter is a value to panic with. The runtime asks for its text after every deferred
-// call has run, so the text shows whether one of them gave up the task's place.
+// call has run, so the text shows whether one of them freed the task's place.
 type placeReporter struct{ g *Group }
 
 func (r placeReporter) Error() string {

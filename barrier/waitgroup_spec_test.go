@@ -11,7 +11,7 @@ import (
 	"github.com/proberen/proberen/internal/verify/spec"
 )
 
-// groupState specifies a WaitGroup. The Arg of an Add is its delta.
+// groupState is the sequential specification of a WaitGroup. The Arg of an Add is its delta.
 type groupState struct{ count int }
 
 func (s *groupState) add(c spec.Call) {

@@ -83,7 +83,7 @@ var gates = []struct {
 			case <-open:
 			case <-ctx.Done():
 			}
-			return 0, nil
+			return 0, ctx.Err()
 		}
 		return gate{func(ctx context.Context) { _, _, _ = g.Do(ctx, 0, load) }, func() { close(open) }}
 	}},

@@ -15,7 +15,7 @@ const FlightPeer = "x/sync/singleflight"
 var SingleFlight = Family{Name: "singleflight", UsesKeys: true, Least: leastFlight, Subjects: []Subject{
 	{Name: "monitor.SingleFlight", Peer: FlightPeer, New: func(load Load) Op {
 		g, keys, work := Alone[monitor.SingleFlight[string, uint32]](), Keys(load.Objects), Task(load.Hold)
-		f := func(context.Context) (uint32, error) { return work(), nil }
+		f := func(context.Context) (uint32, error) { return work(), nil } //nolint:unparam // the type of the function is given
 		return func(w *Worker) { _, _, _ = g.Do(w.Ctx, w.Pick(keys), f) }
 	}},
 }}

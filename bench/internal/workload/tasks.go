@@ -22,7 +22,7 @@ var Tasks = Family{
 	Least:  func(load Load, cores int) float64 { return float64(load.Hold) / float64(min(cores, load.Permits)) },
 	Subjects: []Subject{{Name: "barrier.Group", Peer: TasksPeer, New: func(load Load) Op {
 		work := Task(load.Hold)
-		task := func(context.Context) error { work(); return nil }
+		task := func(context.Context) error { work(); return nil } //nolint:unparam // the type of the function is given
 		return func(w *Worker) {
 			g := barrier.NewGroup(w.Ctx, load.Permits)
 			for range TasksPerGroup {

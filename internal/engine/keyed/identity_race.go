@@ -6,7 +6,7 @@ import "hash/maphash"
 
 // An identity tells apart two keys that have the same hash. Under -race it does so by a second
 // hash, without comparing the keys. The race detector sees a comparison of structs even in a
-// go:norace function, and would report it as a race with the goroutine that made the other key.
+// function marked go:norace, and would report a race with the goroutine that made the other key.
 type identity[K comparable] struct {
 	key    K // keeps alive what the key points to, so that no other key gets that address
 	second uint64

@@ -97,12 +97,11 @@ func oppositeOrders(c *keyedScene) {
 	model.Go("B", func() { c.visitAll(context.Background(), 1, 0) })
 }
 
-func (c *keyedScene) tryAll(a, b int) (ok bool) {
-	if ok = c.TryLockAll(a, b); ok {
+func (c *keyedScene) tryAll(a, b int) {
+	if c.TryLockAll(a, b) {
 		c.stay(a, b)
 		c.UnlockAll(a, b)
 	}
-	return ok
 }
 
 func oneTryWins(c *keyedScene) {
