@@ -25,7 +25,7 @@ func init() {
 // xSingleFlight uses DoChan in a select, which is the only way in which its caller can be cancelled.
 var xSingleFlight = workload.Subject{Name: workload.FlightPeer, New: func(load workload.Load) workload.Op {
 	g, keys, work := workload.Alone[singleflight.Group](), workload.Keys(load.Objects), workload.Task(load.Hold)
-	f := func() (any, error) { return work(), nil }
+	f := func() (any, error) { return work(), nil } //nolint:unparam // the type of the function is given
 	return func(w *workload.Worker) {
 		select {
 		case <-g.DoChan(w.Pick(keys), f):
@@ -36,7 +36,7 @@ var xSingleFlight = workload.Subject{Name: workload.FlightPeer, New: func(load w
 
 var xErrgroup = workload.Subject{Name: workload.TasksPeer, New: func(load workload.Load) workload.Op {
 	work := workload.Task(load.Hold)
-	task := func() error { work(); return nil }
+	task := func() error { work(); return nil } //nolint:unparam // the type of the function is given
 	return func(w *workload.Worker) {
 		g, _ := errgroup.WithContext(w.Ctx)
 		g.SetLimit(load.Permits)
