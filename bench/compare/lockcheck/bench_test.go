@@ -8,6 +8,7 @@ import (
 
 	"github.com/sasha-s/go-deadlock"
 
+	"github.com/proberen/proberen/debug/lockcheck"
 	"github.com/proberen/proberen/monitor"
 )
 
@@ -16,6 +17,14 @@ func nest(outer, inner sync.Locker) {
 	inner.Lock()
 	inner.Unlock() //nolint:gocritic,staticcheck // only the locks are timed
 	outer.Unlock()
+}
+
+func BenchmarkTwoNestedLocksWithClasses(b *testing.B) {
+	defer lockcheck.SetClasses(lockcheck.SetClasses(true))
+	outer, inner := new(monitor.Mutex), new(monitor.Mutex)
+	for b.Loop() {
+		nest(outer, inner)
+	}
 }
 
 func BenchmarkTwoNestedLocks(b *testing.B) {

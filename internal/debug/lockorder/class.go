@@ -71,18 +71,17 @@ func (n *node) classNode() *node {
 	return n
 }
 
-// classify gives the lock that h asks for the role of the call site, if classes are on. It
-// reports whether they are. If so, it may have released the mutex for a while.
+// classify gives the lock that h asks for the role of the call site, if classes are on. It may
+// release the mutex for a while.
 //
 //go:norace
-func (h *hold) classify() bool {
+func (h *hold) classify() {
 	if !classes.on {
-		return false
+		return
 	}
 	if r := roleOfCall(h.pcs[:h.depth]); r.id != 0 && classes.on {
 		h.graphNode().assign(r)
 	}
-	return true
 }
 
 // assign records that the lock n has been used in role r.

@@ -74,7 +74,9 @@ func (l Lock) Awaiting(mode Mode) {
 	c := whoCalls()
 	mutex.lock()
 	defer mutex.unlock()
-	l.newHold(c, mode).await()
+	h := l.newHold(c, mode)
+	h.await()
+	h.contended = true // It may wait for a condition while the lock is free.
 }
 
 // Relocking checks the caller's plan to unlock l and lock it again, while it still holds l.
@@ -98,29 +100,30 @@ func (l Lock) Relocking(mode Mode) {
 // Acquired ends any call that asked for l, or tried to take it. The call got it if ok is true.
 func (l Lock) Acquired(mode Mode, ok bool) {
 	if !l.isZero() {
-		if alarm := l.endRequest(whoCalls(), mode, ok); alarm != nil {
+		if alarm := l.endRequest(goroutine.ID(), mode, ok); alarm != nil {
 			alarm.Stop()
 		}
 	}
 }
 
 //go:norace
-func (l *Lock) endRequest(c caller, mode Mode, ok bool) (alarm *time.Timer) {
+func (l *Lock) endRequest(g uint64, mode Mode, ok bool) (alarm *time.Timer) {
 	mutex.lock()
 	defer mutex.unlock()
-	g := pair{a: c.goroutine}
-	a := activities.put(g)
+	a := activities.put(pair{a: g})
 	h := a.waiting
 	if a.waiting = nil; h == nil || h.lock != l.name() || h.mode != mode { // The call was a try.
+		mutex.unlock()
+		c := whoCalls()
+		mutex.lock()
 		h = l.newHold(c, mode)
-		if h.classify() {
-			a = activities.put(g)
-		}
+		h.classify()
+		a = activities.put(pair{a: g})
 	}
 	alarm = h.alarm
 	if !ok {
 		h.recycle()
-		a.removeIfIdle(c.goroutine)
+		a.removeIfIdle(g)
 		return alarm
 	}
 	if h.reenters != nil && *h.reenters == releasedByAnother && audience.collector {
@@ -128,7 +131,9 @@ func (l *Lock) endRequest(c caller, mode Mode, ok bool) (alarm *time.Timer) {
 		// too late to stop the call, so only the collector hears of a cycle.
 		h.recordOrdersFor(listeners{collector: true})
 	}
-	h.since = c.time
+	if h.contended {
+		h.since = now()
+	}
 	h.attach(a)
 	return alarm
 }

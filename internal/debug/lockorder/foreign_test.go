@@ -1,6 +1,7 @@
 package lockorder
 
 import (
+	"fmt"
 	"runtime"
 	"sync"
 	"testing"
@@ -83,4 +84,30 @@ func TestTheCheckersOwnMutexesAreIgnored(t *testing.T) {
 	mutex.lock()
 	defer mutex.unlock()
 	assert.NotPanics(t, func() { nest(&mutex.mu, &parsing.mu, &mutex.mu) })
+}
+
+// BenchmarkForeignLock measures what the checker adds to a Lock and an Unlock of a sync.Mutex.
+func BenchmarkForeignLock(b *testing.B) {
+	use := func(mu *sync.Mutex) {
+		l := At(unsafe.Pointer(mu))
+		l.Acquiring(Exclusive)
+		l.Acquired(Exclusive, true)
+		l.Releasing(Exclusive)
+	}
+	for _, nested := range []bool{false, true} {
+		for _, fresh := range []bool{false, true} {
+			b.Run(fmt.Sprintf("nested=%t/new=%t", nested, fresh), func(b *testing.B) {
+				if outer := At(unsafe.Pointer(&global)); nested {
+					outer.Acquired(Exclusive, true)
+					defer outer.Releasing(Exclusive)
+				}
+				g := new(guarded)
+				for b.Loop() {
+					if use(&g.mu); fresh {
+						g = new(guarded)
+					}
+				}
+			})
+		}
+	}
 }

@@ -55,6 +55,7 @@ type hold struct {
 // A request is the part of a hold that matters only while its goroutine waits.
 type request struct {
 	upgrading bool
+	contended bool        // If the lock was free, Acquired saves time by not reading the clock again.
 	reenters  *fate       // of the goroutine's own hold of the same lock, if it has one
 	ticks     int         // how often the watchdog has seen it waiting
 	alarm     *time.Timer // see alarmIfBubbleIsStuck
@@ -124,7 +125,10 @@ func (h *hold) graphNode() *node {
 // await records that h's goroutine is waiting for it.
 //
 //go:norace
-func (h *hold) await() { activities.put(pair{a: h.goroutine}).waiting = h }
+func (h *hold) await() {
+	h.contended = holders.get(h.lock) != nil
+	activities.put(pair{a: h.goroutine}).waiting = h
+}
 
 //go:norace
 func (a *activity) removeIfIdle(g uint64) {

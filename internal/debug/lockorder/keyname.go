@@ -4,26 +4,21 @@ import (
 	"fmt"
 	"reflect"
 	"strconv"
+	"unsafe"
 
 	"github.com/proberen/proberen/internal/sys/race"
 )
 
-// KeyName is a copy of a key, kept so that it can be shown. The commonest types of key are stored
-// without an allocation. The zero value is no key.
+// KeyName is a copy of a key, kept so that it can be shown. Every lock call copies one several
+// times, so it is small, and the commonest types of key are stored without an allocation.
 type KeyName struct {
-	kind   keyKind
-	text   string
-	number int64
-	other  any
+	value  any   // the key itself, or a textKey or a numberKey
+	number int64 // the length of a textKey, or the value of a numberKey
 }
 
-type keyKind uint8
-
-const (
-	noKey keyKind = iota
-	textKey
-	numberKey
-	otherKey
+type (
+	textKey   *byte // the first byte of a string
+	numberKey struct{}
 )
 
 // keysPublished is only an address for the race detector. A key is made on one goroutine and
@@ -34,13 +29,13 @@ var keysPublished byte
 func NameOf[K comparable](key K) (name KeyName) {
 	switch k := any(key).(type) {
 	case string:
-		name = KeyName{kind: textKey, text: k}
+		name = KeyName{textKey(unsafe.StringData(k)), int64(len(k))}
 	case int:
-		name = KeyName{kind: numberKey, number: int64(k)}
+		name = KeyName{numberKey{}, int64(k)}
 	case int64:
-		name = KeyName{kind: numberKey, number: k}
+		name = KeyName{numberKey{}, k}
 	default:
-		name = KeyName{kind: otherKey, other: key}
+		name = KeyName{value: key}
 	}
 	race.Release(&keysPublished)
 	return name
@@ -50,17 +45,17 @@ func NameOf[K comparable](key K) (name KeyName) {
 // never follows a pointer or calls a pointer's method, which might need the very lock that is stuck.
 func (k KeyName) String() string {
 	race.Acquire(&keysPublished)
-	switch k.kind {
+	switch value := k.value.(type) {
 	case textKey:
-		return strconv.Quote(k.text)
+		return strconv.Quote(unsafe.String(value, k.number))
 	case numberKey:
 		return strconv.FormatInt(k.number, 10)
 	}
-	v := reflect.ValueOf(k.other)
-	if _, isStringer := k.other.(fmt.Stringer); v.Kind() == reflect.Pointer {
-		return fmt.Sprintf("(%T)(%#x)", k.other, v.Pointer())
+	v := reflect.ValueOf(k.value)
+	if _, isStringer := k.value.(fmt.Stringer); v.Kind() == reflect.Pointer {
+		return fmt.Sprintf("(%T)(%#x)", k.value, v.Pointer())
 	} else if isStringer || v.CanUint() {
-		return fmt.Sprint(k.other)
+		return fmt.Sprint(k.value)
 	}
-	return fmt.Sprintf("%#v", k.other)
+	return fmt.Sprintf("%#v", k.value)
 }

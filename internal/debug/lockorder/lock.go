@@ -8,9 +8,9 @@ import (
 // Lock names a lock, a semaphore or one key of a table. For the zero Lock, every method does nothing.
 type Lock struct {
 	Identity *Identity
-	Keyed    bool    // whether Identity is that of a table
 	Hash     uint64  // of the key, if Keyed; two keys with the same hash count as one
 	Key      KeyName // for showing to the user
+	Keyed    bool    // whether Identity is that of a table
 
 	address    unsafe.Pointer // of a foreign lock, which has no Identity
 	hasReaders bool           // whether that is a readers-writers lock
