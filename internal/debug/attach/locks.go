@@ -10,12 +10,20 @@ import (
 // The hooks in this file are called around the methods of every sync.Mutex and sync.RWMutex. The
 // first of each pair reports whether the second is to be called.
 
+// checked returns the checker's name for a lock that c takes or releases.
+func (c caller) checked(lock unsafe.Pointer) lockorder.Lock {
+	if c.has(inRWMutex) {
+		return lockorder.AtReadWrite(lock)
+	}
+	return lockorder.At(lock)
+}
+
 // mode returns how the checker is to see a lock that c takes or releases.
 func (c caller) mode(shared bool) lockorder.Mode {
 	switch {
 	case shared:
 		return lockorder.Shared
-	case c.inOnce:
+	case c.has(inOnce):
 		return lockorder.Attempt
 	default:
 		return lockorder.Exclusive
@@ -23,18 +31,18 @@ func (c caller) mode(shared bool) lockorder.Mode {
 }
 
 // switchesAtLock is switches for an operation on a lock. A Once has had its place to switch in Do.
-func (c caller) switchesAtLock() bool { return !c.inOnce && (c.switches() || c.direct == library) }
+func (c caller) switchesAtLock() bool { return !c.has(inOnce) && (c.switches() || c.direct() == library) }
 
 func locking(lock unsafe.Pointer, shared bool) bool {
 	c := findCaller()
-	if c.direct == hidden {
+	if c.direct() == hidden {
 		return false
 	}
 	bubble, _ := identify()
 	if bubble != 0 && c.switchesAtLock() {
 		scheduler.Step("")
 	}
-	lockorder.At(lock).Acquiring(c.mode(shared))
+	c.checked(lock).Acquiring(c.mode(shared))
 	if bubble != 0 {
 		takeShadow(lock, bubble, shared, func() { scheduler.Woken("") })
 	}
@@ -45,13 +53,14 @@ func locked(lock unsafe.Pointer, shared bool) {
 	if bubble, _ := identify(); bubble != 0 && !shared {
 		confirmShadow(lock, bubble)
 	}
-	lockorder.At(lock).Acquired(findCaller().mode(shared), true)
+	c := findCaller()
+	c.checked(lock).Acquired(c.mode(shared), true)
 }
 
 // trying also reports whether the lock may be free. If not, the try fails without more ado.
 func trying(lock unsafe.Pointer, shared bool) (watched, free bool) {
 	c := findCaller()
-	if c.direct == hidden {
+	if c.direct() == hidden {
 		return false, false
 	}
 	bubble, _ := identify()
@@ -71,14 +80,14 @@ func tried(lock unsafe.Pointer, shared, ok bool) {
 
 func unlocking(lock unsafe.Pointer, shared bool) bool {
 	c := findCaller()
-	if c.direct == hidden {
+	if c.direct() == hidden {
 		return false
 	}
 	bubble, _ := identify()
 	if bubble != 0 && c.switchesAtLock() {
 		scheduler.Step("")
 	}
-	lockorder.At(lock).Releasing(c.mode(shared))
+	c.checked(lock).Releasing(c.mode(shared))
 	releaseShadow(lock, bubble, shared)
 	return true
 }

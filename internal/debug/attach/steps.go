@@ -34,7 +34,7 @@ func after(label string, parked bool) {
 // beforeAtomic starts a method of a type of sync/atomic. Those that package sync calls are part of
 // an operation that has had its place to switch.
 func beforeAtomic(label string) {
-	if c := findCaller(); c.switches() && !c.inSync {
+	if c := findCaller(); c.switches() && !c.has(inSync) {
 		scheduler.Step(label)
 	}
 }
@@ -54,7 +54,7 @@ func beforeGo() []uintptr {
 	if !c.switches() {
 		return nil
 	}
-	if !c.inSync { // WaitGroup.Go has just had a place to switch
+	if !c.has(inSync) { // WaitGroup.Go has just had a place to switch
 		scheduler.Step("go")
 	}
 	pcs := make([]uintptr, 16)
