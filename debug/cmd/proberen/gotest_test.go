@@ -78,6 +78,7 @@ func TestCover(t *testing.T) {
 	output := m.passes("-coverprofile=cover.out", "-runs=5", "./plain")
 	assert.Contains(t, output, "coverage: 100.0% of statements\n"+plainSummary)
 	assert.Contains(t, readFile(t, filepath.Join(m.dir, "cover.out")), "bank/plain/plain.go:")
+	assert.Contains(t, m.fails("-coverpkg=./...,sync", "./plain"), "cannot measure the coverage of package sync")
 }
 
 func TestACompiledBinaryRunsAlone(t *testing.T) {

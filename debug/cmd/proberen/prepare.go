@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/proberen/proberen/internal/debug/overlay"
 )
@@ -57,7 +58,14 @@ func prepare(line *commandLine) (*exec.Cmd, error) {
 	if err := files.Instrument(cache, tools.GOROOT); err != nil {
 		return nil, fmt.Errorf("cannot instrument the standard library of %s; a newer version of proberen may:\n%w", tools.GOVERSION, err)
 	}
-	packages, err := attachToPackages(files, cache, tools, line)
+	listed, err := tools.list(line, line.packages...)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkCoverage(tools, line, listed); err != nil {
+		return nil, err
+	}
+	packages, err := attachToPackages(files, cache, tools, line, listed)
 	if err != nil {
 		return nil, err
 	}
@@ -103,13 +111,27 @@ func checkRequirement(tools *toolchain, line *commandLine) error {
 	return nil
 }
 
+// checkCoverage refuses to measure the coverage of a package that the overlay changes. The cover
+// tool ignores overlays, so that package would lose its instrumentation.
+func checkCoverage(tools *toolchain, line *commandLine, covered []listedPackage) (err error) {
+	if patterns := line.value("coverpkg"); patterns != "" {
+		if covered, err = tools.list(line, strings.Split(patterns, ",")...); err != nil {
+			return err
+		}
+	} else if !line.isOn("cover") && line.value("covermode")+line.value("coverprofile") == "" {
+		return nil
+	}
+	for _, p := range covered {
+		if overlay.Changes(p.ImportPath) {
+			return fmt.Errorf("cannot measure the coverage of package %s, which is instrumented; name other packages, as in -coverpkg=./...", p.ImportPath) //nolint:staticcheck // it ends in a pattern, not in punctuation
+		}
+	}
+	return nil
+}
+
 // attachToPackages adds attachFile to each package that has tests, and returns the package
 // arguments for go test. It leaves a package that is missing or broken for go test to report.
-func attachToPackages(files overlay.Overlay, cache overlay.Cache, tools *toolchain, line *commandLine) ([]string, error) {
-	listed, err := tools.list(line, line.packages...)
-	if err != nil {
-		return nil, err
-	}
+func attachToPackages(files overlay.Overlay, cache overlay.Cache, tools *toolchain, line *commandLine, listed []listedPackage) ([]string, error) {
 	arguments := line.packages
 	for _, p := range listed {
 		if p.Name == "" || len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 {

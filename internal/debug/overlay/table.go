@@ -9,6 +9,8 @@ package overlay
 import (
 	"embed"
 	"fmt"
+	"path"
+	"slices"
 )
 
 // added holds one new file for each of some packages, at that package's path.
@@ -81,7 +83,7 @@ func table() []change {
 		{file: "testing/testing.go", name: "M.Run", code: "defer proberenFinish(m, &code)"},
 		{file: "testing/allocs.go", name: "AllocsPerRun", code: "defer rt.ProberenIgnore(rt.ProberenIgnore(true))"},
 		{file: "testing/synctest/synctest.go", name: "Test", code: "if rt.ProberenExplores() { t.Helper(); ProberenExplore(t, f); return }"},
-		{file: "testing/synctest/synctest.go", name: "Wait", code: "if rt.ProberenWait() { return }"},
+		{file: "runtime/synctest.go", name: "synctestWait", code: "if proberenWait() { return }"},
 	}
 
 	for _, method := range []string{"Load", "Store", "Clear", "LoadOrStore", "LoadAndDelete", "Delete", "Swap", "CompareAndSwap", "CompareAndDelete", "Range"} {
@@ -100,6 +102,11 @@ func table() []change {
 	atomics("sync/atomic/type.go", append(integers, "Bool", "Pointer"), common)
 	atomics("sync/atomic/value.go", []string{"Value"}, common)
 	return changes
+}
+
+// Changes reports whether the overlay changes the package with the given import path.
+func Changes(importPath string) bool {
+	return slices.ContainsFunc(table(), func(c change) bool { return path.Dir(c.file) == importPath })
 }
 
 // operation returns the code for an operation that may block, or may let another goroutine

@@ -151,8 +151,8 @@ func proberenSleep() bool {
 // One inside a bubble is left to panic as usual.
 func ProberenExplores() bool { return proberenWatched() && getg().bubble == nil }
 
-// ProberenWait reports whether the hooks have done the work of synctest.Wait.
-func ProberenWait() bool {
+// proberenWait reports whether the hooks have done the work of synctest.Wait.
+func proberenWait() bool {
 	if !proberenScheduled() {
 		return false
 	}
