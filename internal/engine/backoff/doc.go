@@ -18,6 +18,8 @@
 // goroutine of the program, and beside busy ones that is a stall of tens of milliseconds. Only
 // waits that cannot park yield, once their spin is over; see [Until].
 //
+// A barrier's waiters follow a policy of their own, with far longer spins; see [Rounds].
+//
 // # After unlocking
 //
 // A fair lock is handed to its first waiter even if that is parked. If the releaser soon wants
