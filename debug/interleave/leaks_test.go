@@ -73,7 +73,7 @@ func TestADeadlockBesideATickerSaysWhoIsBlocked(t *testing.T) {
 }
 
 func TestALongWaitBesideATickerIsNoDeadlock(t *testing.T) {
-	interleave.Test(t, func(t *testing.T) {
+	interleave.Test(t, func(*testing.T) {
 		done := make(chan struct{})
 		go func() {
 			defer close(done)
