@@ -201,6 +201,15 @@ func TestAGoroutineWithNoneOfTheUsersCodeIsShownWhereItWasStarted(t *testing.T) 
 	assert.Regexp(t, "> goroutine 2 +starts +"+match[1], output)
 }
 
+func TestTheStartOfASingleFlightCallIsAStep(t *testing.T) {
+	output := exploring(t, func(t *testing.T) {
+		var flights monitor.SingleFlight[int, int]
+		_, _, _ = flights.Do(t.Context(), 0, func(context.Context) (int, error) { return 0, nil })
+		t.Fail()
+	}).fails()
+	assert.Regexp(t, "goroutine 2 +starts +locks_test.go", output)
+}
+
 func TestItSwitchesBeforeAFirstOperationAndAfterARelease(t *testing.T) {
 	all := histories(t, 200, func(h *history) {
 		var a, b monitor.Mutex
