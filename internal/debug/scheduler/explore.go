@@ -48,12 +48,13 @@ type explorer struct {
 	outOfTime <-chan struct{}  // is closed shortly before go test's -timeout
 	limit     timeLimit
 
-	commands  replayCommands
-	traceAll  sync.Once // see traceAllGoroutines
-	sites     siteTable
-	schedules map[uint64]bool // the hashes of the traces so far, up to maxDistinct of them
-	skips     int             // how many of the runs were skipped by the body
-	result    Result
+	commands    replayCommands
+	traceAll    sync.Once // see traceAllGoroutines
+	sites       siteTable
+	schedules   map[uint64]bool // the hashes of the traces so far, up to maxDistinct of them
+	unscheduled int             // how many of the runs were unscheduled
+	skips       int             // how many of the runs were skipped by the body
+	result      Result
 
 	// The memory for the next run; see recycle.
 	spareTrace trace
@@ -109,17 +110,23 @@ func (e *explorer) search() {
 	stopped := ""
 	for d := (draw{seed: seed, run: 1}); d.run <= e.Runs && stopped == ""; d.run++ {
 		o := e.try(d)
+		if o.unscheduled {
+			e.unscheduled++
+		}
+		if d.run < e.Runs {
+			stopped = e.limit.reached()
+		}
+		if last := d.run == e.Runs || stopped != ""; last && e.unscheduled == d.run {
+			e.result.Unexplored = whyUnscheduled(o) // No run was scheduled to its end.
+		}
 		if e.result.Unexplored != "" {
 			e.t.Log("interleave: the test passed, but was not explored: " + e.result.Unexplored)
 			return
 		}
-		if d.walks() { // A walk is fair, so a loop that polls does not stretch it.
+		if d.walks() && !o.unscheduled { // A walk is fair, so a loop that polls does not stretch it.
 			d.length = max(d.length, len(o.trace))
 		}
 		e.recycle(o)
-		if d.run < e.Runs {
-			stopped = e.limit.reached()
-		}
 	}
 	e.t.Log(e.summary(stopped))
 }
@@ -136,10 +143,9 @@ func (e *explorer) try(d draw) outcome {
 	switch {
 	case !o.passed():
 		e.fail(o, d, parent == e.t)
-	case o.unscheduled && len(o.trace) >= maxSteps:
-		e.result.Unexplored = "it takes too many steps"
-	case o.unscheduled:
-		e.result.Unexplored = "it blocked or ran for a long time where the scheduler cannot see, for example on real I/O"
+	case o.unscheduled && (e.Budget == 0 || d.run == 1 && len(o.trace) < maxSteps):
+		// Such a run is slow. Others may fare better, but only a budget makes it safe to find out.
+		e.result.Unexplored = whyUnscheduled(o)
 	case e.Existing && d.run == 1 && o.skipped:
 		e.result.Unexplored = "it was skipped"
 	case e.Existing && d.run == 1 && e.Runs > 1 && e.limit.hasTime() && e.keepsState(d):

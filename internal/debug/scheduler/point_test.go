@@ -20,10 +20,10 @@ import (
 // These tests call the entry points by hand, as an instrumented standard library would.
 
 // resultOf runs Test for an existing test, and returns its result.
-func resultOf(t *testing.T, f func(*testing.T)) (result Result) {
+func resultOf(t *testing.T, budget time.Duration, f func(*testing.T)) (result Result) {
 	Instrument(Runtime{Tested: func(r Result) { result = r }})
 	defer Instrument(Runtime{})
-	Test(t, f, Options{Runs: 10, Existing: true})
+	Test(t, f, Options{Runs: 10, Budget: budget, Existing: true})
 	return result
 }
 
@@ -146,12 +146,12 @@ func TestEachRunHasItsOwnNumber(t *testing.T) {
 }
 
 func TestAnExistingTestIsExplored(t *testing.T) {
-	assert.Equal(t, Result{Runs: 10, Distinct: 2}, resultOf(t, func(*testing.T) { Choose(2) }))
+	assert.Equal(t, Result{Runs: 10, Distinct: 2}, resultOf(t, 0, func(*testing.T) { Choose(2) }))
 }
 
 func TestAnExistingTestThatKeepsStatePassesUnexplored(t *testing.T) {
 	runs := 0
-	result := resultOf(t, func(t *testing.T) {
+	result := resultOf(t, 0, func(t *testing.T) {
 		if runs++; runs > 1 {
 			t.Error("it ran twice")
 		}
@@ -177,7 +177,7 @@ func TestAnExistingTestWithTooManyStepsGoesOnUnscheduled(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes half a million steps")
 	}
-	result := resultOf(t, func(t *testing.T) {
+	result := resultOf(t, 0, func(t *testing.T) {
 		var steps atomic.Int32
 		for range 2 {
 			go func() {
@@ -191,4 +191,19 @@ func TestAnExistingTestWithTooManyStepsGoesOnUnscheduled(t *testing.T) {
 		assert.EqualValues(t, maxSteps*2/3*2, steps.Load())
 	})
 	assert.Equal(t, Result{Runs: 1, Distinct: 1, Unexplored: "it takes too many steps"}, result)
+}
+
+func TestWithABudgetTheSearchGoesOnAfterAnUnscheduledRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes half a million steps")
+	}
+	runs := 0
+	result := resultOf(t, time.Hour, func(*testing.T) {
+		if runs++; runs == 1 {
+			for Manages() {
+				Step("poll")
+			}
+		}
+	})
+	assert.Equal(t, Result{Runs: 10, Distinct: 2}, result)
 }

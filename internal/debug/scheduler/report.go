@@ -22,6 +22,9 @@ func (e *explorer) summary(stopped string) string {
 	if e.skips > 0 {
 		line += fmt.Sprintf(" (the body skipped %d)", e.skips)
 	}
+	if e.unscheduled > 0 {
+		line += fmt.Sprintf(" (%d could not be scheduled to the end)", e.unscheduled)
+	}
 	if stopped != "" {
 		line += fmt.Sprintf(", and stopped short of %d %s", e.Runs, stopped)
 	}

@@ -57,7 +57,7 @@ func (l *line) absorb(next step) bool {
 	}
 	call, nextCall := l.site.call(), next.site.call()
 	switch {
-	case next.label != "" && !next.forced() && call.library != "" && call.library == nextCall.library &&
+	case !next.forced() && call.library != "" && call.library == nextCall.library &&
 		call.from.File == nextCall.from.File && call.from.Line == nextCall.from.Line:
 		l.wholeCall = true
 	case l.at == hook.Start && nextCall.byUser, next.isValue && (next.goroutine == clock || next.label != ""):
@@ -76,7 +76,7 @@ func (l *line) absorb(next step) bool {
 func (l line) action() string {
 	c := l.site.call()
 	name := cmp.Or(l.label, c.callee)
-	if l.label != "" && c.library != "" {
+	if c.library != "" && c.library != name {
 		name += " in " + c.library
 	}
 	switch {

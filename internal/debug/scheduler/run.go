@@ -61,6 +61,9 @@ type run struct {
 	trace     trace
 	abandoned bool // the watchdog has returned, so the trace may no longer change
 
+	// stuckAt says why the watchdog has unscheduled the run. Only the test's goroutine uses it.
+	stuckAt string
+
 	// Only the scheduler uses these.
 	count      int // how many goroutines have a number
 	ready      readySet

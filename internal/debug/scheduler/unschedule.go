@@ -1,5 +1,7 @@
 package scheduler
 
+import "cmp"
+
 // Some correct tests cannot be run one goroutine at a time. One goroutine may read from a socket,
 // which synctest.Wait waits for, while the goroutine that would write to it is parked at a point.
 // One may poll a variable without reaching a point, or the test may take too many steps.
@@ -53,4 +55,12 @@ func (r *run) unscheduleFromOutside() bool {
 		r.start(r.unschedule)
 	}
 	return true
+}
+
+// whyUnscheduled says why the run with the outcome o was unscheduled.
+func whyUnscheduled(o outcome) string {
+	if len(o.trace) >= maxSteps {
+		return "it takes too many steps"
+	}
+	return cmp.Or(o.run.stuckAt, "it went for a long time without a place to switch")
 }

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -99,6 +100,7 @@ func (w *watchdog) check() string {
 	}
 	if !w.unscheduled && (w.blocked > 0 || w.quiet >= unscheduleTicks) {
 		w.unscheduled = r.unscheduleFromOutside()
+		r.stuckAt = cmp.Or(r.stuckAt, whereStuck(s.goroutines))
 	}
 
 	// Once a run is unscheduled, it is only doing what it would do under go test, so it gets longer.
@@ -172,6 +174,22 @@ func whyUnseen(all []traceback) string {
 	}
 	slices.Sort(causes)
 	return strings.Join(causes, ". Also ")
+}
+
+// whereStuck names a goroutine that keeps the scheduler waiting, and what it is doing.
+func whereStuck(all []traceback) string {
+	blocked := blockedUnseen(all)
+	for _, t := range all {
+		switch place := findUserCall(t.frames).place(); {
+		case t.durable() || place == "":
+		case blocked:
+			cause, _, _ := strings.Cut(unseenCause(t), ". ") // The rest is advice.
+			return "a goroutine waits at " + place + " " + cause
+		case t.running():
+			return "a goroutine runs for a long time at " + place + " without a place to switch"
+		}
+	}
+	return ""
 }
 
 func unseenCause(t traceback) string {

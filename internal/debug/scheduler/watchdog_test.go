@@ -52,6 +52,7 @@ func TestTheWatchdogGivesUpSoonerOnAWaitThatItCannotSee(t *testing.T) {
 		runtime.Gosched()
 	}
 	n, o := ticksUntil(ticks, result)
+	assert.Regexp(t, `^a goroutine waits at watchdog_test.go:\d+ on a channel.* outside the body$`, whereStuck(o.run.snapshot().goroutines))
 	assert.Contains(t, o.aborted, unseen+"on a channel")
 	assert.Equal(t, blockedTicks, n)
 }
