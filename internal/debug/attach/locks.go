@@ -31,7 +31,9 @@ func (c caller) mode(shared bool) lockorder.Mode {
 }
 
 // switchesAtLock is switches for an operation on a lock. A Once has had its place to switch in Do.
-func (c caller) switchesAtLock() bool { return !c.has(inOnce) && (c.switches() || c.direct() == library) }
+func (c caller) switchesAtLock() bool {
+	return !c.has(inOnce) && (c.switches() || c.direct() == library)
+}
 
 func locking(lock unsafe.Pointer, shared bool) bool {
 	c := findCaller()

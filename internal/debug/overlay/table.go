@@ -81,7 +81,8 @@ func table() []change {
 
 		// Tests.
 		{file: "testing/testing.go", name: "M.Run", code: "defer proberenFinish(m, &code)"},
-		{file: "testing/allocs.go", name: "AllocsPerRun", code: "defer rt.ProberenIgnore(rt.ProberenIgnore(true))"},
+		{file: "runtime/debug.go", name: "GOMAXPROCS", code: "proberenSettingProcs(n)"},
+		{file: "runtime/mstats.go", name: "ReadMemStats", code: "proberenReadingMemStats()"},
 		{file: "testing/synctest/synctest.go", name: "Test", code: "if rt.ProberenExplores() { t.Helper(); ProberenExplore(t, f); return }"},
 		{file: "runtime/synctest.go", name: "synctestWait", code: "if proberenWait() { return }"},
 	}

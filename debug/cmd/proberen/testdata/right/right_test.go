@@ -260,7 +260,14 @@ func TestALockLooksAndCostsAsUsual(t *testing.T) {
 		t.Error("a used lock differs from a new one")
 	}
 	locks := make([]sync.Mutex, 11)
-	if n := testing.AllocsPerRun(10, func() { locks[0].Lock(); locks[0].Unlock(); locks = locks[1:] }); n != 0 {
+	nestNew := func() { // The checker allocates when it sees a new order.
+		used.Lock()
+		defer used.Unlock()
+		locks[0].Lock()
+		locks[0].Unlock()
+		locks = locks[1:]
+	}
+	if n := testing.AllocsPerRun(10, nestNew); n != 0 {
 		t.Error(n, "allocations")
 	}
 }

@@ -48,6 +48,9 @@ type proberenGoroutine struct {
 	parked  bool   // it has been durably blocked since its operation began
 	serial  uint64 // its place in the order of creation within its bubble, from 1
 
+	oneProc  bool // its last call of GOMAXPROCS was with 1
+	counting bool // it is ignored because it is counting allocations
+
 	start  *funcval  // what it is to run, until the Start hook asks for it
 	origin []uintptr // the stack of the go statement that created it, if known
 	child  []uintptr // the origin for the goroutine that it is creating
@@ -93,6 +96,24 @@ func ProberenIgnore(ignore bool) (previous bool) {
 	gp := getg()
 	previous, gp.proberen.ignored = gp.proberen.ignored, ignore
 	return previous
+}
+
+// The hooks allocate, which would fail a test that counts allocations. testing.AllocsPerRun, and
+// the copies of it that tests have, set GOMAXPROCS to 1, read the memory statistics around the
+// code, and restore GOMAXPROCS. The goroutine is ignored from the first reading to the restoring.
+
+func proberenReadingMemStats() {
+	if state := &getg().proberen; state.oneProc && !state.ignored {
+		state.counting, state.ignored = true, true
+	}
+}
+
+func proberenSettingProcs(n int) {
+	if state := &getg().proberen; n > 0 && state.counting {
+		state.oneProc, state.counting, state.ignored = false, false, false
+	} else if n > 0 {
+		state.oneProc = n == 1
+	}
 }
 
 func proberenParking(reason waitReason) {
