@@ -113,6 +113,22 @@ func TestLimitIsSetByTheCoresOrByTheHolds(t *testing.T) {
 	assert.InDelta(t, 55, RWLock.LeastNanos(load, 64), 1e-9, "only 10 goroutines can read at once")
 }
 
+func TestLimitOfABarrierIsSetByTheCoresOrByTheLongestStep(t *testing.T) {
+	assert.InDelta(t, 100, Barrier.LeastNanos(Load{Goroutines: 2, Think: 100}, 64), 1e-9)
+	assert.InDelta(t, 500, Barrier.LeastNanos(Load{Goroutines: 10, Think: 100}, 2), 1e-9)
+	uneven := Load{Goroutines: 2, Think: 100, Slow: 900}
+	assert.InDelta(t, 900, Barrier.LeastNanos(uneven, 2), 1e-9)
+	assert.InDelta(t, 1000, Barrier.LeastNanos(uneven, 1), 1e-9)
+	uneven.SlowOneIn = 2
+	assert.InDelta(t, 700, Barrier.LeastNanos(uneven, 2), 1e-9, "three rounds in four have a slow step")
+}
+
+func TestLimitOfABufferIsTwoStepsForEachItem(t *testing.T) {
+	load := Load{Goroutines: 8, Permits: 16, Think: 100}
+	assert.InDelta(t, 100, Buffer.LeastNanos(load, 2), 1e-9)
+	assert.InDelta(t, 25, Buffer.LeastNanos(load, 64), 1e-9)
+}
+
 func TestScheduleFollowsTheSeedAndFillsTwoThirdsOfACore(t *testing.T) {
 	const length = 5 * time.Second
 	assert.Equal(t, schedule(1, length/100), schedule(1, length/100))
