@@ -124,27 +124,12 @@ func (r *Rounds) endSpinningRound(parked bool) {
 // profit returns what spinning saved, less what it cost, in a round in which nobody parked. On
 // average, a waiter in that round worked for step and then spun for wait.
 func profit(step, wait time.Duration) time.Duration {
-	const (
-		// parkCost is about what it costs to park and wake a goroutine on one processor.
-		parkCost = 500 * time.Nanosecond
-		// threadSwitch is more than a spinner needs to pass its core to another thread.
-		threadSwitch = 5 * time.Microsecond
-		// sharedCoreDiscount makes an attempt on a shared core last for 5 ms or more.
-		sharedCoreDiscount = 16
-	)
+	// parkCost is about what it costs to park and wake a goroutine on one processor.
+	const parkCost = 500 * time.Nanosecond
 	// Had the waiter parked, its step would have run after the others' and not beside them, unless
 	// the step was long enough for it to reach another processor. Only two thirds of that saving
 	// count, so that spinning stops once waiters spend more than 40% of their time on it.
-	step, wait = min(step, longestSpin), min(wait, longestSpin)
-	net := parkCost + step*2/3 - wait
-	// A wait of about one step is the sign of two threads that take turns on one core. A kernel
-	// may wake a thread on its waker's core although another is idle, as Linux does in a virtual
-	// machine. It moves one of them after a few milliseconds, but only if both stay runnable. So
-	// such a loss counts for less, which keeps the waiters spinning for that long.
-	if net < 0 && wait <= step+threadSwitch {
-		return net / sharedCoreDiscount
-	}
-	return net
+	return parkCost + min(step, longestSpin)*2/3 - min(wait, longestSpin)
 }
 
 // RoundSpin is one waiter's permission to spin at a barrier. The zero value does not spin.
@@ -152,8 +137,8 @@ type RoundSpin struct {
 	processors int // how many goroutines must be able to run at once for the spin to pay
 }
 
-// Until spins until done reports true, or until it is time to park. It never yields to another
-// goroutine, which would put the caller behind every runnable goroutine of the program.
+// Until spins until done reports true, or until it is time to park. It never yields, because that
+// would put the caller behind every runnable goroutine of the program.
 func (s RoundSpin) Until(done func() bool) {
 	if s.processors > 0 {
 		s.until(done)
@@ -189,6 +174,5 @@ func (s RoundSpin) until(done func() bool) {
 			machine.MeasureParallelism() // in case GOMAXPROCS has dropped
 			return
 		}
-		machine.YieldThread() // the awaited party's thread may be waiting for this very core
 	}
 }

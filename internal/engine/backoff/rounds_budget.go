@@ -6,7 +6,7 @@ import "time"
 
 // rests says for how long the waiters at a barrier park without spinning. The first entry is for
 // a new barrier, and each attempt at spinning that fails moves on to the next. The last is long
-// enough to make the cost of the failed attempts about 2% at worst.
+// enough to make the cost of the failed attempts negligible.
 var rests = [...]rest{
 	{rounds: 16},
 	{rounds: 64},

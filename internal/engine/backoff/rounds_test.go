@@ -58,9 +58,9 @@ func TestSpinningWastesLittleWhereItCannotPay(t *testing.T) {
 			var r Rounds
 			length := rounds * (each.step + each.wait)
 			_, spun := each.play(&r, rounds)
-			assert.Less(t, spun, length/4, "while the rests grow: %v", each)
+			assert.Less(t, spun, length/20, "while the rests grow: %v", each)
 			_, spun = each.play(&r, 2*rounds)
-			assert.Less(t, spun, 2*length*3/100, "in the long run: %v", each)
+			assert.Less(t, spun, 2*length/100, "in the long run: %v", each)
 			// The slow party may be asleep, so the waste must be small beside the cost of parking too.
 			assert.Less(t, spun/(2*rounds), us/2, each)
 		})
@@ -84,19 +84,6 @@ func TestSpinningFollowsAChangeOfLoad(t *testing.T) {
 		assert.InDelta(t, 1, share, 1e-6, "spinning did not resume")
 		assert.Zero(t, r.failures)
 	})
-}
-
-func TestAnAttemptOnASharedCoreOutlastsAKernelTick(t *testing.T) {
-	const kernelTick, threadSwitch = 4 * time.Millisecond, 3 * us
-	for _, step := range []time.Duration{300, 3 * us, 50 * us} {
-		synctest.Test(t, func(t *testing.T) {
-			var r Rounds
-			each := round{step, step + threadSwitch}
-			each.play(&r, int(rests[0].rounds))
-			share, _ := each.play(&r, int(kernelTick/(each.step+each.wait)))
-			assert.InDelta(t, 1, share, 1e-6, step)
-		})
-	}
 }
 
 func TestWaitersThatAreNotPartiesLeaveAProcessorFree(t *testing.T) {
