@@ -42,7 +42,7 @@ func TestRightTestsPass(t *testing.T) {
 	output := m.passes("-runs=200", "-skip=TestBug", "-v", "./...")
 	assert.Contains(t, output, "proberen: bank/bugs: 24 tests explored, 4800 schedules, 0 reports\n")
 	assert.Contains(t, output, "proberen: bank/ours: 3 tests explored, 420 schedules, 0 reports\n")
-	assert.Regexp(t, `proberen: bank/right: \d+ tests explored, \d+ schedules, 0 reports; 4 tests could not be explored`, output)
+	assert.Regexp(t, `proberen: bank/right: \d+ tests explored, \d+ schedules, 0 reports; 5 tests could not be explored`, output)
 	assert.Equal(t, 1, strings.Count(output, "logged by the body"))
 }
 
@@ -69,6 +69,7 @@ func TestReports(t *testing.T) {
 		{"Deadlock", nil, []string{`Blocked for good:\n.*\n +goroutine 2 +Lock` + place(t, "blocked")}},
 		{"PanicInAGoroutine", nil, []string{"panic: close of closed channel", "> goroutine"}},
 		{"SecondBubble", []string{"-runs=50"}, []string{"started early", "2 tests explored"}},
+		{"UseAfterPut", nil, []string{"the buffer was overwritten"}},
 		{"Deadline", []string{"-delays=2s"}, []string{"the deadline passed between two looks", "the clock +moves"}},
 		{"Janitor", nil, []string{"This is a leak", "-allow-leaks"}},
 	} {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/proberen/proberen/internal/debug/lockorder"
+	"github.com/proberen/proberen/internal/debug/stack"
 )
 
 // concernsUser reports whether code outside the standard library has a part in a report.
@@ -19,7 +20,7 @@ func concernsUser(r *lockorder.Report) bool {
 			return true
 		}
 		for _, frames := range pair {
-			if len(frames) > 0 && !isStandard(frames[0]) {
+			if len(frames) > 0 && !stack.IsStandard(frames[0]) {
 				return true
 			}
 		}
@@ -28,7 +29,7 @@ func concernsUser(r *lockorder.Report) bool {
 }
 
 func usersFrames(frames []runtime.Frame) []runtime.Frame {
-	return slices.DeleteFunc(slices.Clone(frames), isStandard)
+	return slices.DeleteFunc(slices.Clone(frames), stack.IsStandard)
 }
 
 func sameLine(a, b runtime.Frame) bool { return a.File == b.File && a.Line == b.Line }

@@ -7,11 +7,12 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/proberen/proberen/internal/debug/lockorder"
+	"github.com/proberen/proberen/internal/debug/stack"
 )
 
 func TestOnlyReportsThatTheStandardLibraryCausesAloneAreDropped(t *testing.T) {
 	std := func(line int) runtime.Frame {
-		return runtime.Frame{Function: "database/sql.f", File: standardDir + "database/sql/sql.go", Line: line}
+		return runtime.Frame{Function: "database/sql.f", File: stack.StandardDir + "database/sql/sql.go", Line: line}
 	}
 	user := func(line int) runtime.Frame {
 		return runtime.Frame{Function: "example.com/bank.f", File: "/bank/bank.go", Line: line}

@@ -76,8 +76,13 @@ func table() []change {
 		{file: "sync/cond.go", name: "Cond.Broadcast", code: operation("rt.", "", "true")},
 		{file: "sync/waitgroup.go", name: "WaitGroup.Add", code: operation("rt.", "", "delta < 0")},
 		{file: "sync/waitgroup.go", name: "WaitGroup.Wait", code: operation("rt.", "", "false")},
-		{file: "sync/pool.go", name: "Pool.Get", code: "rt.ProberenBefore(``)"},
-		{file: "sync/pool.go", name: "Pool.Put", code: operation("rt.", "", "true")},
+
+		// A channel or a timer belongs to the bubble that made it, and each run has a new bubble.
+		// So what one run puts in a Pool stays with that run. If something else carries over, its
+		// use fails the run and not the process.
+		{file: "sync/pool.go", name: "Pool.Get", code: "if rt.ProberenBefore(``) { if x := rt.ProberenPoolGet(p); x != nil { race.Acquire(poolRaceAddr(x)); return x } }"},
+		{file: "sync/pool.go", name: "Pool.Put", code: "if x != nil && rt.ProberenBefore(``) { race.ReleaseMerge(poolRaceAddr(x)); rt.ProberenPoolPut(p, x); rt.ProberenAfter(``, true); return }"},
+		{file: "runtime/panic.go", name: "fatal", code: "proberenFatal(s)"},
 
 		// Tests.
 		{file: "testing/testing.go", name: "M.Run", code: "defer proberenFinish(m, &code)"},

@@ -194,6 +194,39 @@ func TestABodyThatKeepsState(t *testing.T) {
 	})
 }
 
+func TestABodyThatKeepsAChannel(t *testing.T) {
+	results := sync.OnceValue(func() chan int { return make(chan int) })
+	synctest.Test(t, func(*testing.T) {
+		go func() { results() <- 1 }()
+		<-results()
+	})
+}
+
+func TestPooledTimers(t *testing.T) {
+	timers := sync.Pool{New: func() any { return time.NewTimer(0) }}
+	synctest.Test(t, func(*testing.T) {
+		for range 2 {
+			timer := timers.Get().(*time.Timer)
+			timer.Reset(time.Second)
+			<-timer.C
+			timers.Put(timer)
+		}
+	})
+}
+
+func TestAPoolOrdersItsUsers(t *testing.T) {
+	synctest.Test(t, func(*testing.T) {
+		counters := sync.Pool{New: func() any { return new(int) }}
+		for range 2 {
+			go func() {
+				counter := counters.Get().(*int)
+				*counter++
+				counters.Put(counter)
+			}()
+		}
+	})
+}
+
 func TestTheBodyHasItsName(t *testing.T) {
 	synctest.Test(t, func(inner *testing.T) {
 		if inner.Log("logged by the body"); inner.Name() != t.Name() {

@@ -67,6 +67,21 @@ func TestSecondBubble(t *testing.T) {
 	})
 }
 
+func TestUseAfterPut(t *testing.T) {
+	buffers := sync.Pool{New: func() any { return new(int) }}
+	synctest.Test(t, func(t *testing.T) {
+		for id := range 2 {
+			go func() {
+				buffer := buffers.Get().(*int)
+				*buffer = id
+				if buffers.Put(buffer); *buffer != id {
+					t.Error("the buffer was overwritten")
+				}
+			}()
+		}
+	})
+}
+
 // This fails only with -delays.
 func TestDeadline(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

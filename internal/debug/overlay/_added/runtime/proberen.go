@@ -64,6 +64,7 @@ type proberenGoroutine struct {
 type proberenBubble struct {
 	goroutines atomic.Uint64 // how many have been given a serial number
 	timers     atomic.Uint32 // how many have been given a rank
+	pools      *proberenPool // protected by the bubble's mu
 }
 
 // proberenWatched reports whether the caller may call a hook. The runtime uses channels too,
@@ -389,7 +390,7 @@ func proberenTimerRank(t *timer) uint32 {
 // Locks. Each lock argument is a pointer to a sync.Mutex or a sync.RWMutex. If the first helper
 // of a pair returns true, the caller stays ignored until it calls the second.
 
-func proberenAddress(lock any) unsafe.Pointer { return efaceOf(&lock).data }
+func proberenAddress(pointer any) unsafe.Pointer { return efaceOf(&pointer).data }
 
 // proberenLeaveUnless is deferred because the handler of a lock-order report may panic.
 func proberenLeaveUnless(watched *bool) {
@@ -445,3 +446,66 @@ func ProberenPark(semaphore *uint32) { semacquire1(semaphore, false, 0, 0, waitR
 
 // ProberenUnpark gives a permit to a semaphore.
 func ProberenUnpark(semaphore *uint32) { semrelease(semaphore) }
+
+// What may carry over from one run to the next.
+
+// A proberenPool is a stack of what one bubble has put in one sync.Pool.
+type proberenPool struct {
+	pool unsafe.Pointer
+	top  *proberenPooled
+	next *proberenPool
+}
+
+type proberenPooled struct {
+	value any
+	next  *proberenPooled
+}
+
+func (b *proberenBubble) find(pool any) *proberenPool {
+	p := b.pools
+	for p != nil && p.pool != proberenAddress(pool) {
+		p = p.next
+	}
+	return p
+}
+
+// ProberenPoolPut keeps a value for the caller's bubble.
+func ProberenPoolPut(pool, value any) {
+	bubble, pooled, spare := getg().bubble, new(proberenPooled), new(proberenPool)
+	lock(&bubble.mu)
+	p := bubble.proberen.find(pool)
+	if p == nil {
+		p, spare.pool, spare.next = spare, proberenAddress(pool), bubble.proberen.pools
+		bubble.proberen.pools = p
+	}
+	pooled.value, pooled.next, p.top = value, p.top, pooled
+	unlock(&bubble.mu)
+}
+
+// ProberenPoolGet takes the newest value that the caller's bubble has put in a pool, or returns nil.
+func ProberenPoolGet(pool any) (value any) {
+	bubble := getg().bubble
+	lock(&bubble.mu)
+	if p := bubble.proberen.find(pool); p != nil && p.top != nil {
+		value, p.top = p.top.value, p.top.next
+	}
+	unlock(&bubble.mu)
+	return value
+}
+
+// proberenFatal turns a fatal error about something from another bubble into a panic.
+//
+//go:nosplit
+func proberenFatal(message string) {
+	if gp := getg(); gp.bubble != nil && gp == gp.m.curg && gp.m.locks == 0 {
+		proberenPanicIfForeign(message)
+	}
+}
+
+// proberenPanicIfForeign is a variable because the compiler lets fatal call nothing that has a
+// write barrier. Some of its callers have no processor, but those are not in a bubble.
+var proberenPanicIfForeign = func(message string) {
+	if stringslite.Index(message, "synctest") >= 0 {
+		panic(plainError(message))
+	}
+}
