@@ -25,8 +25,9 @@
 // A lock belongs to the goroutine that took it until any goroutine unlocks it. If a goroutine
 // leaves a lock for another to unlock, it can say so with [Disown].
 //
-// The checker forgets the locks that are garbage collected, and hides no race from the race
-// detector. Without the tag it costs nothing, and the functions here check nothing.
+// The checker forgets the locks that are garbage collected. Its own locking is hidden from the race
+// detector, which therefore still sees the program's races. Without the tag it costs nothing,
+// and the functions here check nothing.
 // docs/debugging.md lists where its result may differ from the truth.
 package lockcheck
 

@@ -58,6 +58,7 @@ type distinct struct {
 	undecided bool // whether all of them may yet be dropped
 }
 
+// distinctReports groups the collected reports by their call sites.
 func distinctReports() (all []*distinct) {
 	summary.mu.Lock()
 	keep := summary.keep
@@ -96,6 +97,7 @@ func (r *Report) callSites() string {
 	return strings.Join(slices.Compact(sites), "\n")
 }
 
+// printReports prints those that are new, and returns how many reports stand now.
 func printReports() (reports int) {
 	all := distinctReports()
 	summary.mu.Lock()
@@ -108,7 +110,7 @@ func printReports() (reports int) {
 		}
 	}
 	if p.Len() > 0 {
-		fmt.Fprintf(os.Stderr, "%s\nlockcheck: FAIL: %s\n", p.String(), plural(len(summary.printed), "report"))
+		fmt.Fprintf(os.Stderr, "%s\nlockcheck: FAIL: %s\n", p.String(), plural(len(all), "report"))
 	}
-	return len(summary.printed)
+	return len(all)
 }
