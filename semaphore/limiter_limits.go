@@ -27,13 +27,16 @@ type Limits struct {
 	// A burst that drains within 20 times TargetWait is not shed. If a queue stands for longer,
 	// those in it that have waited for more than TargetWait get [ErrOverloaded], so those that are
 	// admitted have waited about that long. The overload is over once nothing has been shed for
-	// 5 times TargetWait. Until then, a key that was shed lately is not allowed another burst.
+	// 5 times TargetWait. Until then, a queue that forms again for a key that was shed lately is
+	// the same overload and not a new burst, unless the key has gone quiet in between.
 	//
 	// Each key's queue at each priority is judged by itself, so a flood is shed and its neighbours
-	// are not. But the overload may come from so many keys that none has a queue of its own. If the
-	// requests of keys that were idle form a standing queue among themselves, the target applies
-	// to every key. Even then, a key is not shed while all that it holds and asks for is within
-	// its share of Size.
+	// are not. A key is never shed while all that it holds and asks for is within its share of Size.
+	//
+	// The overload may come from so many keys that none has a queue of its own. Their requests are
+	// then shed as one queue. That spares a quiet key: one that has lately asked for no more than
+	// its share of what was admitted. With more than about a hundred busy keys, a Limiter cannot
+	// always tell which keys are quiet.
 	TargetWait time.Duration
 }
 

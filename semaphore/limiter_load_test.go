@@ -246,6 +246,54 @@ func TestLimiterShedsOnlyTheFlood(t *testing.T) {
 	}
 }
 
+// The busy keys outnumber the permits, so each of them is idle most of the time, as a quiet key is.
+func TestLimiterSparesQuietKeysInACrowd(t *testing.T) {
+	const length, longHold = 2 * runLength, 100 * meanHold
+	for name, c := range map[string]struct {
+		crowd  stream
+		warmUp time.Duration
+	}{
+		"60_keys":    {stream{load: 3, keys: 60, till: length}, warmUp},
+		"100_keys":   {stream{load: 3, keys: 100, till: length}, 2 * warmUp},
+		"long_holds": {stream{load: 3, keys: 20, hold: longHold, till: 50 * length, patient: true}, 100 * warmUp},
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			// Each of these keys sends a tenth as many requests as a busy key has admitted.
+			load := 0.5 / float64(c.crowd.keys) * float64(meanHold) / float64(orElse(c.crowd.hold, meanHold))
+			quiet := stream{load: load, key: -5, keys: 5, from: c.warmUp, till: c.crowd.till, patient: true}
+			seen := offer(t, semaphore.NewLimiter[int](shedding), c.crowd, quiet)
+			assert.Greater(t, len(seen[0].failed()), len(seen[0])/2)
+			assert.Greater(t, len(seen[1]), 15)
+			assert.Empty(t, seen[1].failed())
+		})
+	}
+}
+
+// Key 1 floods only at first. Key 0 goes on flooding, so the overload never ends.
+func TestLimiterLetsBurstsThroughOnceAKeyHasStoppedFlooding(t *testing.T) {
+	streams := []stream{{load: 3}, {load: 3, key: 1, till: warmUp}}
+	for at := warmUp + 30*targetWait; at < runLength; at += 30 * targetWait {
+		streams = append(streams, stream{load: 4, key: 1, from: at, till: at + targetWait, patient: true})
+	}
+	synctest.Test(t, func(t *testing.T) {
+		seen := offer(t, semaphore.NewLimiter[int](shedding), streams...)
+		bursts := slices.Concat(seen[2:]...)
+		assert.NotEmpty(t, seen[1].failed())
+		assert.Empty(t, bursts.failed())
+		assert.Greater(t, bursts.wait(1), 5*targetWait, "the bursts were too small to test anything")
+	})
+}
+
+// Here most requests are the only one of their key, and yet nine in ten must wait for about the target.
+func TestLimiterKeepsWaitsShortWithManyBusyKeys(t *testing.T) {
+	for _, keys := range []int{12, 20} {
+		inBubble(t, fmt.Sprint("keys=", keys), func(t *testing.T) {
+			all := offer(t, semaphore.NewLimiter[int](shedding), stream{load: 4, keys: keys})[0]
+			assert.Less(t, all.wait(0.9), targetWait*3/2)
+		})
+	}
+}
+
 // With holds this long, even a quiet key waits for more than 20 targets.
 func TestLimiterNeverShedsAKeyWithinItsShare(t *testing.T) {
 	const hold, length = time.Second, 200 * time.Second

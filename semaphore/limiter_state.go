@@ -41,7 +41,8 @@ type limiterState[K comparable] struct {
 	// cannot count them, because they look at their context once more after the queue lock.
 	admittedAtOnce atomic.Uint64
 
-	// At this address the race detector orders a change of the limits before each refusal that it causes.
+	// Only the address of changed is used. It tells the race detector that Close, or a change of
+	// the limits, happens before each ErrClosed or ErrOversize that it causes.
 	changed byte
 }
 
@@ -131,6 +132,7 @@ func (s *limiterState[K]) acquire(ctx context.Context, key *keyed.Hashed[K], pri
 	outcome := s.policy.Try(k, priority, weight)
 	s.unlock(k)
 	if outcome != admission.Admitted {
+		// A waiter cannot be allocated under the queue lock, so wait takes it anew and tries again.
 		return s.wait(ctx, key, priority, weight)
 	}
 	// The context may have ended just before the release that made room.
@@ -153,7 +155,7 @@ func (s *limiterState[K]) tryAcquire(key *keyed.Hashed[K], priority int, weight 
 	k := s.lockKey(key)
 	outcome := s.policy.Try(k, priority, weight)
 	if outcome == admission.Waiting {
-		outcome = admission.QueueFull
+		outcome = admission.QueueFull // any refusal would do: it only makes the call count as rejected
 	}
 	s.policy.Count(outcome)
 	s.unlock(k)
@@ -222,7 +224,8 @@ func (s *limiterState[K]) prepareToSleep(w *limiterWaiter) (timeout time.Duratio
 	return timeout
 }
 
-// stopSleeping keeps anybody from waking the goroutine of r, and returns false if it is too late.
+// stopSleeping is called when the context of r has ended or its timeout has passed. It makes sure
+// that nobody will wake the goroutine of r, or returns false if a wake-up is already on its way.
 //
 //go:norace
 func (s *limiterState[K]) stopSleeping(r *admission.Request) (stopped bool) {
@@ -232,7 +235,8 @@ func (s *limiterState[K]) stopSleeping(r *admission.Request) (stopped bool) {
 	return stopped
 }
 
-// release gives back weight that k holds, and reports to whom it went.
+// release gives back weight that k holds. It reports whether that admitted a sleeping waiter, and
+// whether others still wait, so that the caller can decide whether to yield.
 //
 //go:norace
 func (s *limiterState[K]) release(k *admission.Key, weight int64) (to backoff.HandOff) {

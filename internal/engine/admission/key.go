@@ -21,9 +21,9 @@ type Key struct {
 	// turn decides between keys that hold the same for their shares: the lowest goes first. A key
 	// gets the highest turn so far when it starts to wait, is admitted or releases.
 	turn          uint64
-	ready, victim node[Key]
-	prev, next    *Key // in Policy.waitingKeys
-	lastShed      shedding
+	ready, victim node[Key] // in Policy.ready and Policy.victims
+	prev, next    *Key      // in Policy.waitingKeys
+	lastShed      shedding  // when the key's own queue last had a request shed
 }
 
 // Reuse prepares a Key that is Unused to stand for another key.
@@ -93,6 +93,8 @@ func (p *Policy) update(k *Key) {
 	}
 }
 
+// reorder puts k in its right place in the ready tree and the victim tree, or takes it out of them.
+//
 //go:norace
 func (p *Policy) reorder(k *Key) {
 	p.ready.remove(&k.ready)
@@ -103,7 +105,7 @@ func (p *Policy) reorder(k *Key) {
 	if r := k.lanes.next(); p.withinCap(k, r.weight) {
 		p.ready.insert(&k.ready, k, k.rank(r.priority, k.turn))
 	} else if k.held < p.Cap(k) {
-		r.gathering = true
+		r.gathering = true // it waits for more room under the key's own cap
 	}
 	if p.limits.MaxWaiters > 0 {
 		lowest := k.lanes.byPriority.last()

@@ -8,10 +8,10 @@ type lane struct {
 	oldest, newest *place
 	length         int
 	since          time.Duration // when the lane was made, and so for how long this queue has stood
-	relapsed       bool          // it was made for a key that is a known cause of an overload
+	relapsed       bool          // its key was a known cause of an overload, so it is allowed no burst
 }
 
-// A place is the part of a request by which it is in a lane.
+// A place links a request into a lane. A request has two, because it can be in two lanes.
 type place struct {
 	request      *Request // nil while the place is in no lane
 	older, newer *place
@@ -25,7 +25,8 @@ type lanes struct {
 	byPriority tree[lane]
 }
 
-// push puts r, by its place at, at the back of the lane for its priority.
+// push adds r to the back of the lane for its priority, using at, which is one of the places of r.
+// If there is no such lane, it makes one with the given value of relapsed.
 //
 //go:norace
 func (ls *lanes) push(at *place, r *Request, relapsed bool) {

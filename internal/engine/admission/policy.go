@@ -20,7 +20,8 @@ type Counts struct {
 	WaitTime                      time.Duration
 }
 
-// Policy is the state of one limiter. The zero value has size 0, and needs a Clock.
+// Policy is the state of one limiter. The zero value has size 0, and needs a Clock. The owner's
+// queue lock protects all of it, and each of its keys and requests.
 //
 // Between calls, the next request of the first ready key never fits: whatever can make it fit,
 // or can put another request first, ends by calling admit.
@@ -42,6 +43,7 @@ type Policy struct {
 
 	lastShed, lastNewcomerShed shedding // of any request, and of one that was shed as a newcomer
 	suspects                   suspects
+	demand                     demand
 
 	counts                  Counts
 	firstNotice, lastNotice *Request
@@ -170,7 +172,7 @@ func (p *Policy) Review(r *Request) {
 	}
 }
 
-// fits subtracts, because held+weight could overflow.
+// fits reports whether weight is free. It subtracts, because held+weight could overflow.
 //
 //go:norace
 func (p *Policy) fits(weight int64) bool { return weight <= p.limits.Size-p.held }

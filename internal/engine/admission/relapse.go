@@ -7,29 +7,52 @@ import "time"
 //
 // An overload is over once nothing has been shed for relapseTargets times the target. Until
 // then, a key stays a known cause of it for suspectTargets times the target after it last had a
-// request shed. That is much longer, because one of many keys is shed only now and then.
+// request shed. That is much longer, because one of many keys is shed only now and then. A key that
+// has gone idle and is quiet again is cleared at once. Otherwise, beside somebody else's lasting
+// flood, each of its bursts would be shed and would make it a suspect for the next one.
 const (
 	relapseTargets = 5
 	suspectTargets = 40
 )
 
-// shedding records when a request was shed for TargetWait. It covers that request's priority and
-// all lower ones. The zero value records nothing.
+// shedding records when a request was shed for TargetWait. An overload at one priority is also one
+// for all lower priorities, so the record applies to those too. The zero value records nothing.
 type shedding struct {
 	happened bool
 	priority int
 	at       time.Duration
 }
 
-// suspects keeps the records of keys that may go idle, and so lose their own. It has a fixed
-// size, and a key overwrites whichever other has the same slot. The other is then allowed a burst.
-type suspects [64]struct {
+// suspects keeps a copy of the records of the keys that were shed lately, because a key loses its
+// own when it goes idle. It is a hash table of a fixed size. A full bucket drops its oldest record,
+// and that record's key is then allowed a burst.
+type suspects [16][8]suspect
+
+type suspect struct {
 	hash uint64
 	last shedding
 }
 
-// within reports whether s covers the given priority, and is less than so many targets old. Its
-// age is negative only if the limiter has moved to another clock, as it does between synctest bubbles.
+// slot returns the slot of the given hash. If there is none, it returns the one to overwrite.
+//
+//go:norace
+func (s *suspects) slot(hash uint64) *suspect {
+	bucket := &s[hash%uint64(len(s))]
+	oldest := &bucket[0]
+	for i := range bucket {
+		switch slot := &bucket[i]; {
+		case !slot.last.happened, slot.hash == hash: // a bucket fills from the front, and never empties
+			return slot
+		case slot.last.at < oldest.last.at:
+			oldest = slot
+		}
+	}
+	return oldest
+}
+
+// within reports whether s applies to the given priority, and is younger than the given number of
+// targets. Its age is negative only if the limiter has moved to another clock, as it does between
+// synctest bubbles.
 //
 //go:norace
 func (p *Policy) within(targets time.Duration, s *shedding, priority int) bool {
@@ -38,7 +61,7 @@ func (p *Policy) within(targets time.Duration, s *shedding, priority int) bool {
 }
 
 // record notes in s that a request of the given priority is being shed, unless s has a recent
-// record of a higher priority, which covers more.
+// record of a higher priority, which applies to more requests.
 //
 //go:norace
 func (p *Policy) record(s *shedding, priority int) {
@@ -58,15 +81,14 @@ func (p *Policy) recordShed(r *Request, asNewcomer bool) {
 	}
 	k := r.key
 	p.record(&k.lastShed, r.priority)
-	slot := &p.suspects[k.Hash%uint64(len(p.suspects))]
-	slot.hash, slot.last = k.Hash, k.lastShed
+	*p.suspects.slot(k.Hash) = suspect{k.Hash, k.lastShed}
 }
 
 // recall restores the record that k had before it went idle, if there is one.
 //
 //go:norace
 func (p *Policy) recall(k *Key) {
-	if slot := &p.suspects[k.Hash%uint64(len(p.suspects))]; slot.hash == k.Hash && !k.lastShed.happened {
+	if slot := p.suspects.slot(k.Hash); slot.hash == k.Hash && !k.lastShed.happened {
 		k.lastShed = slot.last
 	}
 }
@@ -75,12 +97,15 @@ func (p *Policy) recall(k *Key) {
 //
 //go:norace
 func (p *Policy) suspected(r *Request) bool {
+	if r.quiet && !r.key.Active() {
+		return false
+	}
 	return p.within(relapseTargets, &p.lastShed, r.priority) && p.within(suspectTargets, &r.key.lastShed, r.priority)
 }
 
-// crowded reports whether the newcomers' queue is overloaded at the priority of r.
+// crowded reports whether the target applies to r because the newcomers' queue is overloaded.
 //
 //go:norace
 func (p *Policy) crowded(r *Request) bool {
-	return p.within(relapseTargets, &p.lastNewcomerShed, r.priority)
+	return !r.quiet && p.within(relapseTargets, &p.lastNewcomerShed, r.priority)
 }

@@ -35,7 +35,10 @@ type Request struct {
 	arrival  uint64        // its number in the order of arrival
 	since    time.Duration // when it arrived
 	// gathering is set once the request has been next in line with some room free, but not enough.
+	// The room that later releases free is then kept for it.
 	gathering bool
+	// quiet is set if, when the request arrived, its key had lately asked for no more than its share.
+	quiet bool
 
 	inKey, inNewcomers place // its places in key.lanes, and perhaps in Policy.newcomers
 	nextNotice         *Request
@@ -64,7 +67,8 @@ func (p *Policy) join(r *Request) {
 	suspected := false
 	if p.limits.TargetWait > 0 {
 		p.recall(k)
-		if suspected = p.suspected(r); !suspected && !k.Active() {
+		r.quiet = p.demand.ask(k, r.weight)
+		if suspected = p.suspected(r); !suspected && !r.quiet && !k.Active() {
 			p.newcomers.push(&r.inNewcomers, r, false)
 		}
 	}
@@ -93,6 +97,9 @@ func (p *Policy) decide(r *Request, outcome Outcome) {
 	}
 	if outcome == Admitted {
 		p.take(k, r.weight)
+		if p.limits.TargetWait > 0 {
+			p.demand.admit(r.weight)
+		}
 	} else {
 		p.update(k)
 	}
@@ -112,6 +119,8 @@ func (p *Policy) refuse(r *Request, outcome Outcome) {
 	p.decide(r, outcome)
 }
 
+// notify adds r to the list that NextNotice takes from.
+//
 //go:norace
 func (p *Policy) notify(r *Request) {
 	if p.firstNotice == nil {

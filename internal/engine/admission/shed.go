@@ -12,18 +12,22 @@ import (
 // Each lane is judged by itself, so that one key's flood at one priority costs nobody else a
 // request. A lane is overloaded once it has not been empty for burstTargets times the target.
 // From then on, a request that has waited in it for longer than the target is shed. There are
-// four refinements, each for a load on which that rule alone fails:
+// five refinements, each for a load on which that rule alone fails:
 //
-//   - The load may come from so many keys that none has a queue of its own. So the requests
-//     whose keys were idle when they arrived, and are not known to cause the overload, are also
-//     kept in Policy.newcomers. There they are judged together, as if they had one key. While
-//     that queue is being shed, the target applies to every request of that priority or lower.
+//   - The load may come from so many keys that none has a queue of its own. So a request whose key
+//     was idle when it arrived is also kept in Policy.newcomers, unless the key is already known to
+//     be quiet or to cause the overload. The newcomers are judged together, as if they had one key.
+//     While they are being shed the limiter is "crowded", and the target applies to every request
+//     of that priority or lower whose key is not quiet. demand.go says which keys are quiet.
 //   - Shedding keeps a lane short, and a short lane is often empty by chance. It would then be
-//     allowed a whole new burst, over and over. So a lane's only request may wait for as long as
-//     a burst may last, and a lane that is made soon after its key was shed is overloaded from
-//     the start. See relapse.go.
-//   - A heavy request reaches the front when it is about to be shed, and room for it takes time
-//     to gather. It too may wait for as long as a burst may last, once room is being kept for it.
+//     allowed a whole new burst, over and over. So a lane that is made soon after its key was shed
+//     is overloaded from the start. See relapse.go.
+//   - Shedding a lane's only request may leave nobody to take the next permit. So that request may
+//     wait for as long as a burst may last, unless its key causes the overload and another key
+//     would take the permit anyway.
+//   - A heavy request reaches the front when it is about to be shed, and it takes several releases
+//     to make room for it. It too may wait for as long as a burst may last, once room is being
+//     kept for it.
 //   - When holds are long, even a key that asks for little waits long. A key that is within its
 //     share is not the cause of any queue, and is not shed.
 const burstTargets = 20
@@ -47,7 +51,7 @@ func (p *Policy) shouldShed(r *Request) bool {
 		return false
 	}
 	left, asNewcomer := p.timeLeft(r)
-	if left >= 0 || p.withinShare(r.key) {
+	if left >= 0 || p.withinShare(r) {
 		return false
 	}
 	p.recordShed(r, asNewcomer)
@@ -68,12 +72,15 @@ func (p *Policy) timeLeft(r *Request) (left time.Duration, asNewcomer bool) {
 	return left, false
 }
 
+// timeLeftIn is timeLeft for one of the two lanes that r can be in: its key's, or the newcomers'.
+//
 //go:norace
 func (p *Policy) timeLeftIn(ls *lanes, r *Request) time.Duration {
 	l, burst, waited := ls.byPriority.find(r.priority), burstTargets*p.target(), p.now-r.since
 	crowded := p.crowded(r)
+	dispensable := crowded || l.relapsed && !r.quiet && p.behindAnotherKey(r.key)
 	switch {
-	case r.gathering, l.length == 1 && !crowded:
+	case r.gathering, l.length == 1 && !dispensable:
 		return burst - waited
 	case l.relapsed, crowded:
 		return p.target() - waited
@@ -81,18 +88,28 @@ func (p *Policy) timeLeftIn(ls *lanes, r *Request) time.Duration {
 	return max(p.target()-waited, burst-(p.now-l.since))
 }
 
-// withinShare reports whether k could have all that it holds and asks for, if the size were
-// divided among the active keys by their shares.
+// behindAnotherKey reports whether k has a request that is within its cap, and yet does not go next.
 //
 //go:norace
-func (p *Policy) withinShare(k *Key) bool {
-	demand := float64(k.held) + k.waiting.float()
-	return demand <= float64(p.Cap(k)) && demand*p.shares.float() <= float64(p.limits.Size)*float64(k.share())
+func (p *Policy) behindAnotherKey(k *Key) bool { return k.ready.item != nil && p.ready.first() != k }
+
+// withinShare reports whether the key of r could have all that it holds and asks for, if the size
+// were divided among the active keys by their shares. With more active keys than permits, that is
+// less than one request each. So a quiet key that wants nothing but r is within its share too.
+//
+//go:norace
+func (p *Policy) withinShare(r *Request) bool {
+	k := r.key
+	if r.quiet && k.held == 0 && k.waiters == 1 {
+		return true
+	}
+	wanted := float64(k.held) + k.waiting.float()
+	return wanted <= float64(p.Cap(k)) && wanted*p.shares.float() <= float64(p.limits.Size)*float64(k.share())
 }
 
-// shedAhead follows the arrival of r, and comes before each review of it. It looks at the oldest
-// request in each lane of r. That one may have gone to sleep as the only request there, and then
-// its own goroutine will not look again for a long time.
+// shedAhead sheds the oldest request in each lane of r, if that is overdue. It is called when r
+// arrives, and at each review of r. The oldest request may have gone to sleep with a long timeout,
+// because it was then alone in its lane, so its own goroutine would shed it too late.
 //
 //go:norace
 func (p *Policy) shedAhead(r *Request) {
@@ -112,8 +129,9 @@ func (p *Policy) dismissOldest(ls *lanes, r *Request) {
 	}
 }
 
-// lastReview is the wait after which an overdue request sets no more timers. It matters only on
-// synctest's clock, where a waiter that always had a timer would keep a deadlock from being reported.
+// lastReview is the wait after which a request that is overdue, but within its share, sets no more
+// timers. It matters only on synctest's clock, where a waiter that always had a timer would keep a
+// deadlock from being reported.
 const lastReview = 365 * 24 * time.Hour
 
 // Timeout returns how long the goroutine of r may sleep before it must call Review, or

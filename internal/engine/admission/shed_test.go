@@ -161,6 +161,17 @@ func TestAKeyIsRememberedWhileItIsIdle(t *testing.T) {
 	b.all(Waiting, unknown...)
 }
 
+func TestKeysInOneBucketAreAllRemembered(t *testing.T) {
+	var table suspects
+	const buckets, slots = uint64(len(table)), uint64(len(table[0]))
+	for i := range slots + 1 {
+		*table.slot(i * buckets) = suspect{i * buckets, shedding{happened: true, at: time.Duration(i)}}
+	}
+	for i := range slots + 1 {
+		assert.Equal(t, i > 0, table.slot(i*buckets).hash == i*buckets, "only the oldest record is dropped")
+	}
+}
+
 func TestSheddingCoversLowerPrioritiesButNotHigher(t *testing.T) {
 	b := flooded(t, 1)
 	higher, lower := b.sendMany(2, 0, 1), b.sendMany(2, 0, -1)

@@ -27,16 +27,16 @@ func (a *rank) before(b *rank) bool {
 	return a.sequence < b.sequence
 }
 
-// A node is the part of a T by which it is in a tree.
+// A node links an item into a tree. It is a field of the item, so that inserting allocates nothing.
 type node[T any] struct {
 	rank        rank
 	item        *T // nil while the node is in no tree
 	left, right *node[T]
-	lot         uint64 // a pseudo-random number that is at least those of the nodes below
+	heapKey     uint64 // a pseudo-random number that is at least those of the nodes below
 }
 
 // A tree keeps items in the order of their ranks, which must all differ. It is a treap: a binary
-// search tree that is also a heap of random lots, which makes its depth logarithmic. The zero
+// search tree that is also a heap of random numbers, which makes its depth logarithmic. The zero
 // value is empty.
 type tree[T any] struct {
 	root    *node[T]
@@ -88,14 +88,14 @@ func (t *tree[T]) find(priority int) *T {
 	return nil
 }
 
-// insert adds item, by a node of its own that is in no tree.
+// insert adds item at the given rank. n must be a node of item that is in no tree.
 //
 //go:norace
 func (t *tree[T]) insert(n *node[T], item *T, at rank) {
 	t.inserts++
-	n.rank, n.item, n.lot = at, item, scramble(t.inserts)
+	n.rank, n.item, n.heapKey = at, item, scramble(t.inserts)
 	link := &t.root
-	for *link != nil && (*link).lot > n.lot {
+	for *link != nil && (*link).heapKey > n.heapKey {
 		link = (*link).toward(n)
 	}
 	// n takes this place. The nodes that were here are split between its two sides.
@@ -125,7 +125,7 @@ func (t *tree[T]) remove(n *node[T]) {
 	// The two sides of n are merged into its place.
 	left, right := n.left, n.right
 	for left != nil && right != nil {
-		if left.lot > right.lot {
+		if left.heapKey > right.heapKey {
 			*link, link, left = left, &left.right, left.right
 		} else {
 			*link, link, right = right, &right.left, right.left
