@@ -71,7 +71,8 @@ func (l *monitorLock) spinForChange(value unsafe.Pointer) (changed bool) {
 	})
 }
 
-// finishBarging is the barging form of a search from the waiter first, and its end.
+// finishBarging does a barging monitor's search, starting at the waiter first. It then frees the
+// lock, reserves it for the successors or hands it off, and releases the queue lock.
 //
 //go:norace
 func (h *search) finishBarging(first *waiter) {
@@ -99,7 +100,8 @@ func (h *search) finishBarging(first *waiter) {
 			return
 		}
 		if l.successors == 0 {
-			// They all parked again while a predicate was running, so find may have skipped them.
+			// Every successor parked again while find was running a predicate. find may have skipped
+			// them while they were still awake, and nobody else will search now, so start again.
 			h.finishBarging(l.queue.Front())
 			return
 		}

@@ -59,6 +59,57 @@ func TestSuccessorThatCannotGoOnWakesOneThatCan(t *testing.T) {
 	}))
 }
 
+// As above, but the waiter that can go on is ahead of the successor in the queue.
+func TestSuccessorThatCannotGoOnWakesAnOlderWaiter(t *testing.T) {
+	model.Check(t, 1, inStore(barging, func(s *store) {
+		s.taker("A", 2)
+		model.Settle()
+		ctx := model.NewContext()
+		model.Go("B", func() {
+			locktest.Served(ctx, s.When(ctx, func(stock *int) bool { return *stock == 1 }, func(*int) {}))
+		})
+		model.Settle()
+		s.add(1)
+		s.add(1)
+		model.Settle()
+		model.Assert(s.served == "A", "a waiter whose predicate holds is asleep")
+		ctx.Cancel()
+	}))
+}
+
+// B takes the lock ahead of A only to find its predicate false. That is a pass like any other, so if
+// it is the last one allowed, B must leave the lock to A.
+func TestNewcomerThatWaitsKeepsToTheBoundOnPasses(t *testing.T) {
+	model.Check(t, 1, inStore(barging, func(s *store) {
+		s.taker("A", 1)
+		model.Settle()
+		passes := 0
+		pass := func(*int) {
+			if s.served == "" {
+				passes++
+			}
+			model.Assert(passes <= backoff.MaxPasses, "a waiter was passed too often")
+		}
+		s.add(1)
+		for range backoff.MaxPasses - 1 {
+			s.Do(pass)
+		}
+		ctx := model.NewContext()
+		model.Go("B", func() {
+			self := model.Self()
+			locktest.Served(ctx, s.When(ctx, func(stock *int) bool {
+				if model.Self() == self {
+					pass(stock)
+				}
+				return false
+			}, pass))
+		})
+		model.Go("C", func() { s.Do(pass) })
+		model.Settle()
+		ctx.Cancel()
+	}))
+}
+
 // The successor finds the lock held by a newcomer, and parks again. If that newcomer then has to
 // wait too, it must search the whole queue, although it has not changed the value.
 func TestNewcomerThatWaitsWakesASuccessorThatParkedAgain(t *testing.T) {

@@ -73,7 +73,8 @@ func (l *monitorLock) lock(ctx context.Context, ready predicate, value unsafe.Po
 // arrive does the part of lock that needs no sleep. If the caller has to wait, it returns the
 // caller's place in the queue. Otherwise it returns a nil waiter and the result of lock.
 func (l *monitorLock) arrive(ctx context.Context, ready predicate, value unsafe.Pointer) (*waiter, error) {
-	spinsLeft := backoff.MaxAttempts // a caller has no claim to be served until it joins the queue
+	// The spins are limited, because the bound on being passed protects only those in the queue.
+	spinsLeft := backoff.MaxAttempts
 	for {
 		if w, err := l.takeOrQueue(ctx, ready); w != nil || err != nil {
 			return w, err

@@ -172,6 +172,48 @@ func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
 	}
 }
 
+// The goroutine that runs the predicate has just joined the queue itself, and must not stay in it.
+func TestGoexitInAPredicateEndsAWhenThatRanIt(t *testing.T) {
+	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
+		when := func(ready func(*int) bool) *locktest.Call {
+			return locktest.StartPlain(t, func() {
+				_ = m.When(t.Context(), ready, func(*int) {})
+				t.Error("When returned")
+			})
+		}
+		gate := make(chan bool)
+		runner := when(func(*int) bool { return <-gate }).Waits()
+		owner := when(func(*int) bool { runtime.Goexit(); return false }).Waits()
+		behind := locktest.Start(t, take(m, 0)).Waits()
+		close(gate)
+		runner.Succeeds()
+		owner.Succeeds()
+		behind.Succeeds()
+	})
+}
+
+// The predicate is true when the leaver tests it, and panics when the woken waiter tests it again.
+func TestPanicInTheSecondTestOfAWokenWaiterStrandsNobody(t *testing.T) {
+	inBubble(t, NewBarging(0), func(t *testing.T, m *Monitor[int]) {
+		woken := locktest.StartPlain(t, func() {
+			wasTrue := false
+			locktest.Panics(t, "oops", func() {
+				_ = m.When(t.Context(), func(v *int) bool {
+					if wasTrue {
+						panic("oops")
+					}
+					wasTrue = *v > 0
+					return wasTrue
+				}, func(*int) { t.Error("ran") })
+			})
+		}).Waits()
+		behind := locktest.Start(t, take(m, 1)).Waits()
+		add(m, 1)
+		woken.Succeeds()
+		behind.Succeeds()
+	})
+}
+
 func TestNilPanicInAPredicateIsStillAPanic(t *testing.T) {
 	t.Setenv("GODEBUG", "panicnil=1")
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {

@@ -45,7 +45,8 @@ type SingleFlight[K comparable, V any] struct {
 //
 // If f panics, Do panics in every caller that is waiting, with an error that has f's stack in
 // its text and wraps the original value if that is an error. If no caller is left, the panic ends
-// the process, as on any goroutine. If f calls runtime.Goexit, the callers get an error.
+// the process, as on any goroutine, even if later callers are waiting to start the next call. If f
+// calls runtime.Goexit, the callers get an error.
 //
 // Do panics, changing nothing, if f is nil, or if key cannot be hashed or is not equal to itself.
 func (g *SingleFlight[K, V]) Do(ctx context.Context, key K, f func(context.Context) (V, error)) (v V, shared bool, err error) {

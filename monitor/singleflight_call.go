@@ -45,7 +45,8 @@ func (c *sharedCall[V]) cancel() {
 }
 
 // publish makes the result ready for the given number of callers. If there are none it cancels
-// the context, because callers that were cancelled just before the end had no time to.
+// the context. The last caller to leave usually does that, but not if the call finished before that
+// caller had noticed its own cancellation.
 func (c *sharedCall[V]) publish(callers int) {
 	if callers == 0 {
 		c.cancel()

@@ -10,7 +10,7 @@ import (
 // every field, so the methods here are sequential code, and all but setCall need that lock.
 //
 //	phase      f            who is in the queue                   what ends the phase
-//	starting   not started  callers that will share the call      the caller who is to start it does
+//	starting   not started  callers that will share the call      the oldest caller starts f
 //	running    running      its callers; at least one             f returns, or the last caller leaves
 //	cancelled  running      later callers, who get no result yet  f returns
 //
