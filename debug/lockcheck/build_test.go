@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,6 +31,14 @@ func command(t *testing.T, name string, args ...string) string {
 func TestStacksStartInTheUsersLineWhenOursAreInlined(t *testing.T) {
 	output := command(t, "go", "run", "-tags", "lockcheck", "./testdata/inlined")
 	assert.Equal(t, []string{"main.go:16", "main.go:19"}, regexp.MustCompile(`\w+\.go:\d+`).FindAllString(output, -1), output)
+}
+
+func TestClassesSayWhenTheyHaveNoSource(t *testing.T) {
+	const notice = "lockcheck: classes go by call sites"
+	output := command(t, "go", "run", "-tags", "lockcheck", "./testdata/nosource")
+	assert.Equal(t, 1, strings.Count(output, notice), output)
+	assert.Contains(t, output, "missing.go")
+	assert.Contains(t, output, "lock 1 is any lock that is locked at missing.go:")
 }
 
 func TestTheRaceDetectorSeesAKeyedMutexInAPlugin(t *testing.T) {

@@ -91,7 +91,7 @@ func (r routine) mayBeMissed() bool {
 func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 	output, status := inChild(t, func() {
 		lockorder.Collect(nil)
-		var deadlocks, exempt, missed, falseIfKept int
+		var deadlocks, exempt, missed, unmentioned, falseIfKept int
 		for seed := range uint64(programCount()) {
 			p := generate(seed).withHandOvers(seed)
 			run := func() {
@@ -103,23 +103,26 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 				for _, r := range p.routines {
 					synctest.Test(t, func(*testing.T) { r.runHandingOver(locks) })
 				}
-				lockorder.Collected() // A dropped report may lead to another, while the locks are alive.
 				runtime.KeepAlive(locks)
 			}
-			before := lockorder.Collected()
+			before, droppedBefore := lockorder.Collected(), lockorder.CollectedAndDropped()
 			run()
 			reported, want := lockorder.Collected() > before, p.mayDeadlock()
 			mayMiss := slices.ContainsFunc(p.routines, routine.mayBeMissed)
 			if reported != want && (reported || !mayMiss) {
 				fmt.Printf("WRONG: seed %d: reported is %t of %v\n", seed, reported, p)
 			}
+			if want && !reported && lockorder.CollectedAndDropped() == droppedBefore {
+				unmentioned++
+				fmt.Println("SILENT", seed, p)
+			}
 			deadlocks += count(want)
 			exempt += count(want && mayMiss)
 			missed += count(want && !reported)
 			falseIfKept += count(!want && reports(run) != nil)
 		}
-		fmt.Printf("%d can deadlock, of which %d may be missed and %d are; %d others have a report that is dropped\n",
-			deadlocks, exempt, missed, falseIfKept)
+		fmt.Printf("%d can deadlock, of which %d may be missed and %d are, %d of them with no mention; %d others have a report that is dropped\n",
+			deadlocks, exempt, missed, unmentioned, falseIfKept)
 	})
 	t.Log(output)
 	assert.Zero(t, status)

@@ -114,7 +114,7 @@ func unlockOnceBlocked(l sync.Locker) {
 }
 
 func TestWaitingForAnotherGoroutinesUnlockIsNoReport(t *testing.T) {
-	passes(t, func() {
+	drops(t, func() {
 		for name, fresh := range exclusive {
 			if strings.Contains(name, "spin.") || strings.Contains(name, "peterson.") || strings.Contains(name, "bakery.") {
 				continue // Their waiters spin, or are participants that cannot lock twice.
@@ -132,21 +132,16 @@ func TestWaitingForAnotherGoroutinesUnlockIsNoReport(t *testing.T) {
 }
 
 func TestAnOrderUnderALockThatAnotherReleasesIsNoReport(t *testing.T) {
-	handedOver := func(outer, inner sync.Locker) {
-		outer.Lock()
-		nest(inner)
-		elsewhere(outer.Unlock)
-	}
-	passes(t, func() {
+	drops(t, func() {
 		for _, fresh := range exclusive {
 			a, b, c := fresh(), fresh(), fresh()
-			handedOver(a, b)
+			nestAndHandOver(a, b)
 			nest(b, a)
 			nest(a, c)
-			handedOver(c, a)
+			nestAndHandOver(c, a)
 		}
 		var rw rwlock.PhaseFair
-		handedOver(rw.RLocker(), rw.RLocker())
+		nestAndHandOver(rw.RLocker(), rw.RLocker())
 	})
 }
 
@@ -203,7 +198,7 @@ func TestAWriterThatIsKeptOutIsNotAssumed(t *testing.T) {
 		},
 	} {
 		t.Run(name+", every writer holds the gate", func(t *testing.T) {
-			passes(t, func() {
+			drops(t, func() {
 				for _, fresh := range shared {
 					gate, early, late := new(monitor.Mutex), fresh(), fresh()
 					nest(early) // as in a constructor

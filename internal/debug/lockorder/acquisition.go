@@ -13,24 +13,34 @@ type acquisition struct {
 // A fate says how a hold ended. A hold and its copies share one.
 //
 // The checker takes a lock to belong to the goroutine that locked it. If another goroutine turns
-// out to release it, then waiting under it could not have kept it locked, and a report that
-// assumed so was false.
+// out to release it, the hold was handed over. Waiting under it could then not have kept it
+// locked, unless the hand-over came only after the wait, which the checker does not see.
 type fate uint8
 
 const (
 	stillHeld fate = iota
+	inDoubt        // It is one of several read locks, and another goroutine has released one (doubt.go).
 	releasedByOwner
 	releasedByAnother
 )
 
-// settle decides the fate of h, unless that is decided already or nobody has a copy.
+// settle sets *f, unless that is decided already. f is nil if nobody has a copy of the hold.
 //
 //go:norace
-func (h *hold) settle(f fate) {
-	if h.fate != nil && *h.fate == stillHeld {
-		*h.fate = f
+func (f *fate) settle(to fate) {
+	if f == nil || f.decided() {
+		return
+	}
+	if *f = to; to != releasedByOwner {
+		collection.seenHandOver, collection.mayDrop = true, true
 	}
 }
+
+//go:norace
+func (f *fate) decided() bool { return *f == releasedByOwner || *f == releasedByAnother }
+
+//go:norace
+func (f *fate) mayBeHandedOver() bool { return *f == inDoubt || *f == releasedByAnother }
 
 // copyUnder returns a copy of h, with the given list of outer holds.
 //

@@ -13,6 +13,15 @@ type path struct {
 // take exponential time.
 const mostPaths = 8
 
+// A purpose says what a search is for, and so what it makes of holds that were handed over.
+type purpose uint8
+
+const (
+	toHandle  purpose = iota // They count like any other.
+	toCollect                // A witness that rests on one is ignored.
+	toMention                // Only the cycles that such holds hide from the collector are wanted.
+)
+
 // findDeadlocks looks for a new deadlock that w is part of. It gives the collector its own, and
 // returns the one for the handler. The two may differ, because the collector ignores disproved
 // witnesses.
@@ -22,30 +31,44 @@ func (w *witness) findDeadlocks(to listeners) []finding {
 	if w.edge.arrange() {
 		return nil
 	}
-	if to.collector && !w.disproved() {
-		if f, mark := w.shortestCycle(true); mark != nil {
-			mark.collected = collection.add(f, w)
-		}
+	if to.collector {
+		w.collectCycle()
 	}
 	if to.handler {
-		if f, mark := w.shortestCycle(false); mark != nil && markClassCycle(f.involved) {
-			return []finding{f.private()}
+		if p, d, mark := w.shortestCycle(toHandle); mark != nil {
+			if f := p.finding(d); markClassCycle(f.involved) {
+				return []finding{f.private()}
+			}
 		}
 	}
 	return nil
 }
 
-// shortestCycle finds a shortest deadlock through w that has not been reported to the collector,
-// or else to the handler, and marks it as reported. The mark is nil if there is no such deadlock.
+// collectCycle gives the collector a new deadlock through w or, failing that, one to drop and mention.
 //
 //go:norace
-func (w *witness) shortestCycle(forCollector bool) (finding, *signature) {
+func (w *witness) collectCycle() {
+	if !w.disproved() {
+		if p, d, mark := w.shortestCycle(toCollect); mark != nil {
+			mark.collected = collection.add(p.finding(d), w)
+			return
+		}
+	}
+	if collection.seenHandOver {
+		if p, d, mark := w.shortestCycle(toMention); mark != nil {
+			collection.add(p.finding(d), nil).gated = p.sharesGate()
+		}
+	}
+}
+
+// shortestCycle finds a shortest deadlock through w that has not yet been found for this purpose,
+// and marks it as found. The mark is nil if there is no such deadlock.
+//
+//go:norace
+func (w *witness) shortestCycle(purpose purpose) (*path, direction, *signature) {
 	for t := firstTurn(); ; t = t.next() {
-		switch p, mark, finished := w.search(t, forCollector); {
-		case mark != nil:
-			return p.finding(t.direction), mark
-		case finished:
-			return finding{}, nil
+		if p, mark, finished := w.search(t, purpose); finished {
+			return p, t.direction, mark
 		}
 	}
 }
@@ -54,7 +77,7 @@ func (w *witness) shortestCycle(forCollector bool) (finding, *signature) {
 // ran out of budget.
 //
 //go:norace
-func (w *witness) search(t turn, forCollector bool) (_ *path, mark *signature, finished bool) {
+func (w *witness) search(t turn, purpose purpose) (_ *path, mark *signature, finished bool) {
 	var fallback *path // a cycle that counts only if a new kind of writer turns up
 	d := t.direction
 	goal := w.edge.ends[d.reverse()]
@@ -71,15 +94,18 @@ func (w *witness) search(t turn, forCollector bool) (_ *path, mark *signature, f
 			}
 			for k := k.item.witnesses.first; k != nil; k = k.next {
 				switch v := k.item; {
-				case forCollector && v.disproved(), through[v] == mostPaths, !p.admits(v, d):
+				case purpose == toCollect && v.disproved(), through[v] == mostPaths, !p.admits(v, d, purpose):
 				case end != goal:
 					through[v]++
 					paths = append(paths, &path{v, p})
 				case v.meets(w, d):
 					cycle := &path{v, p}
-					if forCollector && cycle.needsWriterThatIsKeptOut(d) {
+					if purpose == toMention && !cycle.hasDisproved() && !cycle.sharesGate() {
+						continue
+					}
+					if purpose == toCollect && cycle.needsWriterThatIsKeptOut(d) {
 						fallback = cmp.Or(fallback, cycle)
-					} else if mark = cycle.markReported(forCollector); mark != nil {
+					} else if mark = cycle.markReported(purpose); mark != nil {
 						return cycle, mark, true
 					}
 				}
@@ -89,7 +115,31 @@ func (w *witness) search(t turn, forCollector bool) (_ *path, mark *signature, f
 	if fallback == nil {
 		return nil, nil, true
 	}
-	return fallback, fallback.markReported(true), true
+	return fallback, fallback.markReported(toCollect), true
+}
+
+//go:norace
+func (p *path) hasDisproved() bool {
+	for ; p != nil; p = p.rest {
+		if p.disproved() {
+			return true
+		}
+	}
+	return false
+}
+
+// sharesGate reports whether two witnesses of p share a gate, counting those that were handed over.
+//
+//go:norace
+func (p *path) sharesGate() bool {
+	for ; p != nil; p = p.rest {
+		for q := p.rest; q != nil; q = q.rest {
+			if p.excludes(q.witness, toCollect) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 //go:norace
@@ -113,12 +163,12 @@ func (w *witness) meets(next *witness, d direction) bool {
 // admits reports whether v can extend p, to a lock that p has not yet reached.
 //
 //go:norace
-func (p *path) admits(v *witness, d direction) bool {
+func (p *path) admits(v *witness, d direction, purpose purpose) bool {
 	if !p.meets(v, d) {
 		return false
 	}
 	for ; p != nil; p = p.rest {
-		if p.edge.ends[d] == v.edge.ends[d] || p.excludes(v) {
+		if p.edge.ends[d] == v.edge.ends[d] || p.excludes(v, purpose) {
 			return false
 		}
 	}
@@ -127,8 +177,9 @@ func (p *path) admits(v *witness, d direction) bool {
 
 // A signature records that a cycle of locks has been reported.
 type signature struct {
-	sum       uint64     // of the cycle's edges, so it is the same wherever the cycle is entered
-	collected *collected // the collector's record, or nil if the cycle went to the handler
+	sum       uint64 // of the cycle's edges, so it is the same wherever the cycle is entered
+	purpose   purpose
+	collected *collected // the collector's record, if the purpose is toCollect
 	next      *signature
 }
 
@@ -145,7 +196,7 @@ func term(key pair) uint64 {
 // The signature is kept on the edge that leaves the youngest lock, which is likely to be freed first.
 //
 //go:norace
-func (p *path) markReported(forCollector bool) *signature {
+func (p *path) markReported(purpose purpose) *signature {
 	sum, keeper := uint64(0), p.edge
 	for ; p != nil; p = p.rest {
 		sum += term(p.edge.key())
@@ -155,14 +206,14 @@ func (p *path) markReported(forCollector bool) *signature {
 	}
 	for s := keeper.reported; s != nil; s = s.next {
 		switch {
-		case s.sum != sum || forCollector != (s.collected != nil):
-		case forCollector && !s.collected.certain():
+		case s.sum != sum || s.purpose != purpose:
+		case purpose == toCollect && !s.collected.certain():
 			return s
 		default:
 			return nil
 		}
 	}
-	keeper.reported = &signature{sum: sum, next: keeper.reported}
+	keeper.reported = &signature{sum: sum, purpose: purpose, next: keeper.reported}
 	return keeper.reported
 }
 

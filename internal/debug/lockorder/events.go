@@ -126,7 +126,7 @@ func (l *Lock) endRequest(g uint64, mode Mode, ok bool) (alarm *time.Timer) {
 		a.removeIfIdle(g)
 		return alarm
 	}
-	if h.reenters != nil && *h.reenters == releasedByAnother && audience.collector {
+	if h.reenters != nil && h.reenters.mayBeHandedOver() && audience.collector {
 		// What looked like a re-entry was an ordinary wait, under the goroutine's other locks. It is
 		// too late to stop the call, so only the collector hears of a cycle.
 		h.recordOrdersFor(listeners{collector: true})
@@ -158,7 +158,7 @@ func (l Lock) Disown() {
 	mutex.lock()
 	defer mutex.unlock()
 	if h := own(g, l.name(), nil); h != nil {
-		h.settle(releasedByOwner) // Until now it really was the goroutine's.
+		h.fate.settle(releasedByOwner) // Until now it really was the goroutine's.
 		h.disown(disowned)
 	}
 }

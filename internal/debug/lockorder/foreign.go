@@ -77,5 +77,5 @@ func forgetForeign(n namedNode) {
 	if f := foreignLocks.get(n.name); f != nil && f.node == n.node {
 		foreignLocks.remove(n.name)
 	}
-	n.node.removeEdges()
+	n.node.forgetOrders()
 }

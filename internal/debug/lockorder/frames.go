@@ -1,7 +1,6 @@
 package lockorder
 
 import (
-	"reflect"
 	"runtime"
 	"slices"
 	"strconv"
@@ -43,18 +42,11 @@ func siteOf(pcs []uintptr) string {
 	return site.File + ":" + strconv.Itoa(site.Line)
 }
 
-// standardLibrary is the folder with the standard library's source. It is empty in a build with
-// -trimpath, in which the names of files do not say where they are.
-var standardLibrary = func() string {
-	f := runtime.FuncForPC(reflect.ValueOf(strings.Repeat).Pointer())
-	file, _ := f.FileLine(f.Entry())
-	dir, _, _ := strings.Cut(file, "strings/strings.go")
-	return dir
-}()
+// sourceIsAvailable is false in a build with -trimpath, in which the names of files do not say where they are.
+var sourceIsAvailable = stack.StandardDir != ""
 
-var sourceIsAvailable = standardLibrary != ""
-
-func inStandardLibrary(f runtime.Frame) bool { return strings.HasPrefix(f.File, standardLibrary) }
+// inStandardLibrary differs from stack.IsStandard in that it includes the standard library's tests.
+func inStandardLibrary(f runtime.Frame) bool { return strings.HasPrefix(f.File, stack.StandardDir) }
 
 // hashStack never returns 0.
 //

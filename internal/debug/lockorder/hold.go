@@ -104,7 +104,7 @@ func (l *Lock) newHold(c caller, mode Mode) (h *hold) {
 //
 //go:norace
 func (h *hold) recycle() {
-	h.settle(releasedByOwner)
+	h.fate.settle(releasedByOwner)
 	h.node, h.address, h.key, h.fate, h.request = nil, nil, KeyName{}, nil, request{}
 	h.weight, h.serial, h.shown = 0, 0, false
 	if spares.len < mostSpares {
@@ -151,8 +151,8 @@ func (h *hold) attach(a *activity) {
 	// or another goroutine unlocked it before its own had told the checker of it.
 	for n := all.len; h.mode.exclusive() && n > 1; n-- {
 		over := all.first.item
-		if !h.upgrading {
-			over.settle(releasedByAnother)
+		if over.ownership == owned && !h.upgrading {
+			over.fate.settle(releasedByAnother)
 		}
 		over.drop()
 	}
@@ -162,8 +162,12 @@ func (h *hold) attach(a *activity) {
 //
 //go:norace
 func (h *hold) detach() {
-	if h.ownership == owned {
+	switch h.ownership {
+	case owned:
 		h.leaveGoroutine()
+	case doubtful:
+		endDoubtful(h.lock)
+		h.fate = nil // It is unknown which reader's hold has ended, so recycle must not settle this one.
 	}
 	if h.address == nil {
 		h.node.holds.remove(&h.ofNode)
@@ -248,13 +252,18 @@ func release(lock pair, mode Mode) {
 		return
 	}
 	h := all.first.item
-	if all.len > 1 || h.fate != nil { // Otherwise it does not matter who calls.
-		if mine := own(goroutine.ID(), lock, nil); mine != nil {
+	if all.len > 1 || h.fate != nil || h.ownership == doubtful { // Otherwise it does not matter who calls.
+		g := goroutine.ID()
+		switch mine := own(g, lock, nil); {
+		case mine != nil:
 			h = mine
-		} else if h.ownership == owned {
+		case h.ownership != owned:
+			releaseInDoubt(g, lock)
+		case all.len == 1:
+			h.fate.settle(releasedByAnother)
+		default:
 			for all.last.item.ownership == owned {
-				all.last.item.settle(releasedByAnother)
-				all.last.item.disown(doubtful)
+				all.last.item.makeDoubtful()
 			}
 		}
 	}

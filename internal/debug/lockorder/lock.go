@@ -85,7 +85,18 @@ func forget(n *node) {
 		h.rememberLeak()
 		h.drop()
 	}
+	n.forgetOrders()
+}
+
+// forgetOrders removes the edges of a lock that has been freed.
+//
+//go:norace
+func (n *node) forgetOrders() {
+	if collection.mayDrop {
+		collection.sortOut() // A finding that is dropped leads to a new search, which needs the edges.
+	}
 	n.removeEdges()
+	n.writers.dependents = nil
 }
 
 //go:norace

@@ -94,8 +94,11 @@ func (h *hold) recordOrdersFor(to listeners) (found []finding) {
 				wanted = h.copyUnder(a.freeze())
 			}
 			// A cycle of locks is also one of their classes, and should be counted only once.
-			to.collector = to.collector && collection.added == collected
-			found = append(found, e.add(held.frozen, wanted).findDeadlocks(to)...)
+			w := e.add(held.frozen, wanted)
+			if last := collection.undecided.last; collection.added > collected && last.item.origin != nil {
+				to.collector, last.item.classOrigin = false, w
+			}
+			found = append(found, w.findDeadlocks(to)...)
 		}
 	}
 	return found
@@ -157,11 +160,14 @@ func (w *witness) gatedBy(a *acquisition) bool {
 // excludes reports whether w and v cannot happen at the same time, because they share a gate.
 //
 //go:norace
-func (w *witness) excludes(v *witness) bool {
+func (w *witness) excludes(v *witness, purpose purpose) bool {
 	for a := w.wanted.outer; a != nil; a = a.outer {
 		gate := w.nodeFor(a.node)
 		for b := v.wanted.outer; b != nil; b = b.outer {
 			if gate != v.nodeFor(b.node) || a.lock.b != b.lock.b || !a.mode.excludes(b.mode) {
+				continue
+			}
+			if purpose == toMention && (*a.fate == releasedByAnother || *b.fate == releasedByAnother) {
 				continue
 			}
 			if w.gatedBy(a) && v.gatedBy(b) || w.upgradesInClass(a) || v.upgradesInClass(b) {

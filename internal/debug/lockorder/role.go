@@ -3,9 +3,12 @@ package lockorder
 import (
 	"fmt"
 	"hash/fnv"
+	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/proberen/proberen/internal/debug/receiver"
+	"github.com/proberen/proberen/internal/debug/stack"
 )
 
 // A role is what a call site says about the lock that it locks. The zero value says nothing.
@@ -21,6 +24,7 @@ var (
 	rolesByStack table[role] // by the hash of the innermost frames of a call
 	rolesBySite  table[role] // by siteKey, for the packages that have been read
 	filesRead    table[bool] // by the hash of their names
+	warned       bool        // whether the user has been told that source is missing
 )
 
 // framesToSite is enough frames to get through the library to the user's call.
@@ -57,11 +61,38 @@ func findRole(pcs []uintptr) role {
 			return r
 		}
 	}
+	warnIfSourceIsMissing(site)
 	return role{
 		id:    hashText(fmt.Sprint(site.File, ":", site.Line)),
 		name:  fmt.Sprintf("lock that is locked at %s:%d", filepath.Base(site.File), site.Line),
 		vague: true,
 	}
+}
+
+// warnIfSourceIsMissing tells the user, once, that classes find less than they would with the source.
+func warnIfSourceIsMissing(site runtime.Frame) {
+	if stack.IsStandard(site) {
+		return
+	}
+	why := "this binary was built with -trimpath"
+	if sourceIsAvailable {
+		_, err := os.Stat(site.File)
+		if err == nil {
+			return
+		}
+		why = "the source is missing (" + err.Error() + ")"
+	}
+	if firstWarning() {
+		fmt.Fprintln(os.Stderr, "lockcheck: classes go by call sites, and so find fewer cycles, because", why)
+	}
+}
+
+//go:norace
+func firstWarning() (first bool) {
+	mutex.lock()
+	defer mutex.unlock()
+	first, warned = !warned, true
+	return first
 }
 
 func roleInSource(call receiver.Call) (role, bool) {

@@ -11,9 +11,10 @@ import (
 
 // summary is the state of the printing of collected reports.
 var summary struct {
-	mu      sync.Mutex // protects the rest; it is never taken by a goroutine in a lock call
-	keep    func(*Report) bool
-	printed map[string]bool // by callSites
+	mu        sync.Mutex // protects the rest; it is never taken by a goroutine in a lock call
+	keep      func(*Report) bool
+	printed   map[string]bool // by callSites
+	mentioned map[string]bool // the same, for the reports that were dropped
 }
 
 // Collect makes the checker keep its reports for Finish, in place of panicking. It also starts
@@ -28,18 +29,20 @@ func Collect(keep func(*Report) bool) {
 		summary.keep = keep
 	}
 	if collection.start() {
-		summary.printed = make(map[string]bool)
+		summary.printed, summary.mentioned = make(map[string]bool), make(map[string]bool)
 		startWatchdog()
 	}
 }
 
 // Finish prints each collected report to standard error, once for its set of call sites, and
-// returns how many different ones there are. It does not print a report for a second time.
+// returns how many different ones there are. Before them it prints a line for each report that
+// was dropped. It prints nothing for a second time.
 func Finish() (reports int) {
 	// A goroutine that outlives its test may be about to release a lock that decides a report.
 	waitBriefly(func() bool {
-		return !slices.ContainsFunc(distinctReports(), func(d *distinct) bool { return d.undecided })
+		return !slices.ContainsFunc(groupBySites(), func(d *distinct) bool { return d.undecided })
 	})
+	printDropped()
 	return printReports()
 }
 
@@ -55,11 +58,19 @@ type distinct struct {
 	shortest  *Report
 	sites     string
 	count     int
-	undecided bool // whether all of them may yet be dropped
+	undecided bool // whether all of them depend on a lock that is still held
+	// dropped says why the first of them was dropped, if all were. Otherwise the fields above
+	// describe only those that stand.
+	dropped dropReason
 }
 
-// distinctReports groups the collected reports by their call sites.
-func distinctReports() (all []*distinct) {
+// distinctReports returns the reports that have not been dropped.
+func distinctReports() []*distinct {
+	return slices.DeleteFunc(groupBySites(), func(d *distinct) bool { return d.dropped != notDropped })
+}
+
+// groupBySites groups the collected reports, dropped or not, by their call sites.
+func groupBySites() (all []*distinct) {
 	summary.mu.Lock()
 	keep := summary.keep
 	summary.mu.Unlock()
@@ -71,10 +82,16 @@ func distinctReports() (all []*distinct) {
 		}
 		sites := r.callSites()
 		d := bySites[sites]
-		if d == nil {
-			d = &distinct{shortest: r, sites: sites, undecided: true}
+		fresh := distinct{shortest: r, sites: sites, undecided: true, dropped: t.dropped}
+		switch {
+		case d == nil:
+			d = &fresh
 			bySites[sites], all = d, append(all, d)
-		} else if len(r.Stacks) < len(d.shortest.Stacks) {
+		case t.dropped != notDropped:
+			continue
+		case d.dropped != notDropped:
+			*d = fresh
+		case len(r.Stacks) < len(d.shortest.Stacks):
 			d.shortest = r
 		}
 		d.count += t.count

@@ -15,6 +15,15 @@ type writers struct {
 	used  bool // whether the lock has had a request of any kind
 	seen  bool
 	gates *gate // the locks that every one of them held
+	// dependents are the cycles that need a writer of this lock, and that the next one may rule out.
+	dependents *dependent
+}
+
+// A dependent is an element of a list of findings, each with the witness that closed its cycle.
+type dependent struct {
+	finding *finding
+	origin  *witness
+	next    *dependent
 }
 
 // A gate is an element of a list of held locks.
@@ -44,13 +53,38 @@ func (h *hold) recordWriter() {
 			}
 		}
 	}
+	changed := !w.seen
 	w.seen = true
 	for link := &w.gates; *link != nil; {
 		g := *link
 		if held := own(h.goroutine, g.lock, nil); held != nil && held.graphNode() == g.node && held.mode == g.mode {
 			link = &g.next
 		} else {
-			*link = g.next
+			*link, changed = g.next, true
+		}
+	}
+	if !changed {
+		return
+	}
+	// A search stops at the first cycle. If that one is now ruled out, there may be another that is not.
+	d := w.dependents
+	for w.dependents = nil; d != nil; d = d.next {
+		if keptOut, _ := d.finding.writerIsKeptOut(); keptOut {
+			d.origin.searchAgain()
+		}
+	}
+}
+
+// awaitWriters makes c a dependent of each lock whose writers may yet rule it out.
+//
+//go:norace
+func (c *collected) awaitWriters() {
+	if _, final := c.writerIsKeptOut(); final || c.origin == nil {
+		return
+	}
+	for i := range len(c.involved) / 2 {
+		if w := &c.involved[2*i].node.writers; c.needsWriter(i) && (!w.seen || w.gates != nil) {
+			w.dependents = &dependent{&c.finding, c.origin, w.dependents}
 		}
 	}
 }
@@ -100,13 +134,13 @@ func (f *finding) holds(g *gate) bool {
 	return false
 }
 
-// hashOfLocks returns a hash of the locks that the goroutines of f hold.
+// hashOfLocks returns a hash of the locks that the goroutines of f hold, and of the modes in which they hold them.
 //
 //go:norace
 func (f *finding) hashOfLocks() (sum uint64) {
 	for i := 0; i < len(f.involved); i += 2 {
 		for a := f.involved[i].outer; a != nil; a = a.outer {
-			sum += term(pair{a.node.id, a.lock.b})
+			sum += term(pair{a.node.id<<8 | uint64(a.mode), a.lock.b})
 		}
 	}
 	return sum
