@@ -112,13 +112,10 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 			if reported != want && (reported || !mayMiss) {
 				fmt.Printf("WRONG: seed %d: reported is %t of %v\n", seed, reported, p)
 			}
-			if want && !reported && lockorder.CollectedAndDropped() == droppedBefore {
-				unmentioned++
-				fmt.Println("SILENT", seed, p)
-			}
 			deadlocks += count(want)
 			exempt += count(want && mayMiss)
 			missed += count(want && !reported)
+			unmentioned += count(want && !reported && lockorder.CollectedAndDropped() == droppedBefore)
 			falseIfKept += count(!want && reports(run) != nil)
 		}
 		fmt.Printf("%d can deadlock, of which %d may be missed and %d are, %d of them with no mention; %d others have a report that is dropped\n",
@@ -127,6 +124,8 @@ func TestDroppedReportsAgreeWithExhaustiveSearch(t *testing.T) {
 	t.Log(output)
 	assert.Zero(t, status)
 	assert.NotContains(t, output, "WRONG")
+	// One is missed because a gate is handed over only after the order that closes the cycle.
+	assert.Regexp(t, `, [01] of them with no mention`, output)
 	assert.Regexp(t, `; [1-9]\d* others`, output)
 }
 

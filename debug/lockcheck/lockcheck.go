@@ -82,5 +82,5 @@ func SetHandler(f func(*Report)) (previous func(*Report)) { return setHandler(f)
 //
 // The checker learns a lock's role from the source of the calls that lock it: c.mu.Lock() names
 // the field mu of c's type. If the source is missing, or the build has -trimpath, locks are in
-// one class only if some line has locked both.
+// one class only if some line has locked both, and one line on standard error says so.
 func SetClasses(on bool) (previous bool) { return setClasses(on) }

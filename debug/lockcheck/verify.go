@@ -13,11 +13,15 @@ import "os"
 // A report is dropped if another goroutine turns out to release one of the locks that it shows
 // as held. So a goroutine may lock, start another that will unlock, and lock again to wait for it.
 // A report that needs a writer to come between two readers is dropped if every writer of that
-// lock was seen to hold another lock that keeps it out.
+// lock was seen to hold another lock that keeps it out. The lock's very first use is not
+// counted, because that is usually a constructor's. A dropped report may still be true, so each
+// gets one line at the end, which does not fail the run. Use go test -v to see those lines.
 //
 // A call that is reported goes on, and may really deadlock. Once goroutines have waited for each
 // other's locks for 5 seconds, the reports and a [Dump] are printed, and the process exits. Call
 // [Disown] if a wait for another goroutine's Unlock may last that long.
+//
+// If a test panics or calls os.Exit, the collected reports are not printed.
 //
 // A handler that was set before this call sees each report too. One that a test sets later gets
 // the reports in place of VerifyTestMain, until the test puts the previous handler back.

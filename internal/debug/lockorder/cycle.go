@@ -78,7 +78,7 @@ func (w *witness) shortestCycle(purpose purpose) (*path, direction, *signature) 
 //
 //go:norace
 func (w *witness) search(t turn, purpose purpose) (_ *path, mark *signature, finished bool) {
-	var fallback *path // a cycle that counts only if a new kind of writer turns up
+	var fallback *path // a cycle that counts only if a writer turns up that no gate keeps out
 	d := t.direction
 	goal := w.edge.ends[d.reverse()]
 	paths, through := []*path{{witness: w}}, make(map[*witness]int)
@@ -191,7 +191,7 @@ func term(key pair) uint64 {
 }
 
 // markReported gives the cycle p a new signature, or returns nil if it has been reported already.
-// For the collector, a report that may yet be dropped or left out does not count.
+// For the collector, a report that may yet be dropped does not count.
 //
 // The signature is kept on the edge that leaves the youngest lock, which is likely to be freed first.
 //

@@ -22,8 +22,8 @@ const (
 )
 
 var dropReasons = [...]string{
-	holdHandedOver: "another goroutine released a lock that it rests on; call lockcheck.Disown where that is handed over",
-	gateHandedOver: "a third lock keeps the orders apart, unless it had been handed over by then; call lockcheck.Disown where it is",
+	holdHandedOver: "another goroutine released a lock that it rests on; call lockcheck.Disown at the hand-over to be sure",
+	gateHandedOver: "a third lock keeps the orders apart, unless it had been handed over by then; call lockcheck.Disown at the hand-over to be sure",
 	writerKeptOut:  "it needs a writer, and every writer but the lock's first user held another lock that keeps it out",
 }
 

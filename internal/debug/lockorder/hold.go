@@ -243,7 +243,7 @@ func own(g uint64, lock pair, except *hold) *hold {
 // in that mode.
 //
 // A goroutine that has no hold is unlocking for another. If there are several readers, there is
-// no telling for which, so from then on none of their holds counts against its goroutine.
+// no telling for which, so from then on none of their holds counts against its goroutine (doubt.go).
 //
 //go:norace
 func release(lock pair, mode Mode) {

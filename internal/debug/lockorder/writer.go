@@ -4,7 +4,7 @@ package lockorder
 // assumes that a writer may come at any time, because it has to decide at once.
 //
 // The collector can wait and see. If every writer of the lock held some gate, and a goroutine of
-// the finding holds that gate too, then no writer can come, and the finding is left out. If the
+// the finding holds that gate too, then no writer can come, and the finding is dropped. If the
 // lock has had no writer at all, the collector still assumes one.
 //
 // A lock's very first request does not count as a writer. It is usually a constructor's, which
@@ -84,6 +84,10 @@ func (c *collected) awaitWriters() {
 	}
 	for i := range len(c.involved) / 2 {
 		if w := &c.involved[2*i].node.writers; c.needsWriter(i) && (!w.seen || w.gates != nil) {
+			// A cycle that is found and dropped over and over must not make the list grow.
+			for w.dependents != nil && (w.dependents.origin.edge == nil || w.dependents.origin.disproved()) {
+				w.dependents = w.dependents.next
+			}
 			w.dependents = &dependent{&c.finding, c.origin, w.dependents}
 		}
 	}
