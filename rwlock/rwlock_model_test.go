@@ -499,3 +499,14 @@ func TestStrayUpgradeDoesNotPassForARefusedReader(t *testing.T) {
 		f.endWrite()
 	})
 }
+
+// A reader, a writer and an Unlock all want the queue lock. Those that lose the race for it are
+// counted in the state for a moment, which must neither strand a waiter nor stay behind.
+func TestRaceForTheQueueLock(t *testing.T) {
+	check(t, 2, func(f *fixture) {
+		f.holdWrite()
+		model.Go("R", f.read)
+		model.Go("W", f.write)
+		f.endWrite()
+	})
+}
