@@ -507,6 +507,6 @@ func TestRaceForTheQueueLock(t *testing.T) {
 		f.holdWrite()
 		model.Go("R", f.read)
 		model.Go("W", f.write)
-		f.endWrite()
+		model.Go("U", f.endWrite) // in a task of its own, so that delaying it costs no preemption
 	})
 }
