@@ -37,10 +37,10 @@ func New[T any](value T) *Monitor[T] { return &Monitor[T]{value: value} }
 // more than order. All else is as for [New].
 //
 // Of the waiters that can go on, the oldest is woken first, and one that finds its predicate false
-// again keeps its place. While any waiter can go on, at most 1032 other calls enter, as a rule for
+// again keeps its place. While any waiter can go on, at most 1026 other calls enter, as a rule for
 // no more than about a millisecond, before the monitor is handed to the oldest such waiter as it
 // would be by [New]. So a Do, or a When whose predicate stays true, that has k waiters ahead of it
-// is passed at most (k+1)×1032 times.
+// is passed at most (k+1)×1026 times.
 //
 // There is no such bound for a predicate that is true only for a moment, because another caller may
 // make it false again each time. Pick [New] if a waiter must not miss such a state, as when it waits

@@ -40,8 +40,9 @@ const (
 	// stops every running goroutine for nothing. sync.Mutex stops barging after the same time.
 	bargingPatience = time.Millisecond
 	// maxSuccessors bounds how many waiters are awake at once, and so how many can pass an older one
-	// while the lock is reserved.
-	maxSuccessors = 8
+	// while the lock is reserved. More than two were no faster on two cores, and were slower for a
+	// very small buffer, where most of them wake up in vain.
+	maxSuccessors = 2
 )
 
 // errCompete is the result of a wait that ends with the waiter as a successor.

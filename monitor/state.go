@@ -11,7 +11,7 @@ import (
 // and monitor_lock.go explain how each type uses them.
 //
 // A successor is a waiter that has been woken to compete for the lock. It keeps that role until it
-// takes the lock or parks again. A Mutex has at most one, and a barging Monitor a few.
+// takes the lock or parks again. A Mutex has at most one, and a barging Monitor two.
 const (
 	// locked is set while a goroutine holds the lock, or the lock is reserved for a successor.
 	locked = 1 << iota
