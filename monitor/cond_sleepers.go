@@ -106,8 +106,12 @@ func (*sleepers) Lock() {}
 
 // wakeOne wakes the oldest sleeper, which the caller has already taken from the count.
 //
-// It is not inlined into a loop. A preemption that falls due while busy is set is then taken on
-// entry to the next call, where it holds nobody up.
+// A goroutine that is preempted while it has set busy holds up every other wake-up. The runtime
+// defers a preemption that falls due inside its own code, such as Unpark, until the start of the
+// next function call. So that this is the next call of wakeOne, before busy is set again, wakeOne
+// must stay a function of its own.
+//
+//go:noinline
 func (p *sleepers) wakeOne() {
 	if !p.busy.CompareAndSwap(0, 1) {
 		backoff.Until(backoff.Watch, func() bool { return p.busy.Load() == 0 && p.busy.CompareAndSwap(0, 1) })

@@ -24,7 +24,7 @@ const (
 	// skipSpin tells a newcomer to park without spinning, because another goroutine has already
 	// spun through this hold in vain. It is a hint: either value is safe at any time.
 	skipSpin
-	// waiterCancelled is set if a waiter was cancelled since the lock was last free. It sends the
+	// waiterCancelled is set when a cancellation leaves a held lock with no waiter. It sends the
 	// next unlock down the slow path, so that the profile can charge that wait to the holder.
 	waiterCancelled
 

@@ -93,9 +93,10 @@ func (l *Limiter[K]) TryAcquire(r Request[K]) (*Permit, bool) {
 	return nil, false
 }
 
-// Do waits until r is admitted, calls f, and releases the permit even if f panics. It returns
-// the error that [Limiter.Acquire] would, without calling f, or else f's error. Cancelling ctx
-// ends the wait, but does not interrupt f. Do allocates nothing unless it has to wait.
+// Do waits until r is admitted, calls f, and releases the permit even if f panics. It returns the
+// error that [Limiter.Acquire] would, without calling f, or else f's error. Cancelling ctx ends the
+// wait, but does not interrupt f. Do allocates nothing unless it has to wait, or the table of
+// active keys has to grow or shrink.
 func (l *Limiter[K]) Do(ctx context.Context, r Request[K], f func() error) error {
 	checkFunc(f)
 	h, err := l.acquire(ctx, r)

@@ -12,9 +12,10 @@ type acquisition struct {
 
 // A fate says how a hold ended. A hold and its copies share one.
 //
-// The checker takes a lock to belong to the goroutine that locked it. If another goroutine turns
-// out to release it, the hold was handed over. Waiting under it could then not have kept it
-// locked, unless the hand-over came only after the wait, which the checker does not see.
+// The checker assumes that a lock belongs to the goroutine that locked it. If another goroutine
+// releases it, the hold was handed over. Suppose that G locks A and then waits for B. If G had
+// handed A over by then, its wait does not keep A locked, and cannot be part of a deadlock. It can
+// be if G hands A over only after it has got B, but the checker cannot tell those two cases apart.
 type fate uint8
 
 const (

@@ -5,7 +5,9 @@ import (
 	"unsafe"
 )
 
-// Lock names a lock, a semaphore or one key of a table. For the zero Lock, every method does nothing.
+// Lock names a lock, a semaphore or one key of a table. The zero Lock stands for a lock that is not
+// checked: Acquiring, Upgrading, Acquired and Releasing do nothing with it, and the other methods
+// must not be called on it.
 type Lock struct {
 	Identity *Identity
 	Hash     uint64  // of the key, if Keyed; two keys with the same hash count as one

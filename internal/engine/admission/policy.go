@@ -32,7 +32,8 @@ type Policy struct {
 	limits  Limits
 	shares  total // of the keys that hold or wait
 
-	// Clock reads a monotonic clock. A call reads it at most once, and only if a request waits.
+	// Clock reads a monotonic clock. A call reads it at most once, and only if a request waits, the
+	// limits change or the policy is closed.
 	Clock func() time.Duration
 	now   time.Duration // that reading
 

@@ -27,8 +27,9 @@ var (
 	Shared    = Hold{Mode: hook.Shared}
 )
 
-// Value is the lock or semaphore of one key. The Table calls the hooks, so these methods must
-// not. The lock must be the first field of V, because package backoff knows it by its address.
+// Value is the lock or semaphore of one key. The Table tells the hooks of each acquisition and
+// release, so these methods call only the hooks for parking and for the contention profile. The
+// lock must be the first field of V, because package backoff knows it by its address.
 type Value[V any] interface {
 	Owned[V]
 

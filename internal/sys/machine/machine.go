@@ -72,6 +72,9 @@ var parallelism atomic.Uint32
 
 // Parallelism returns how many goroutines can run at one instant, as of the last
 // MeasureParallelism. It may be out of date, so it must affect only performance.
+//
+// A value of 1 is measured again at each call. Nobody spins then, so no failed spin would ever
+// prompt a new measurement, and with one processor the scheduler's lock is not contended.
 func Parallelism() int {
 	if n := parallelism.Load(); n > 1 {
 		return int(n)

@@ -60,7 +60,8 @@ func (p *parker) AllowTimeout() {
 //go:norace
 func (p *parker) Disarm() { p.done, p.wake = nil, nil }
 
-// Done returns the channel that was given to Arm.
+// Done returns the channel that was given to Arm. If that was nil and AllowTimeout has been called,
+// it returns a channel that is never closed.
 //
 //go:norace
 func (p *parker) Done() <-chan struct{} { return p.done }
