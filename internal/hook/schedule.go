@@ -18,7 +18,7 @@ const (
 	Yield                     // where the goroutine offers to let another one run
 )
 
-// Scheduler, if not nil, decides when the goroutines that it manages may go on. It is set while
+// Scheduler decides when the goroutines that it manages may go on. It is nil unless it is set while
 // packages are initialized, and does not change after that.
 var Scheduler interface {
 	// Pause returns when it is the caller's turn, or at once if the caller is not managed. A
