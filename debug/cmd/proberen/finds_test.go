@@ -42,7 +42,7 @@ func TestRightTestsPass(t *testing.T) {
 	output := m.passes("-runs=200", "-skip=TestBug", "-v", "./...")
 	assert.Contains(t, output, "proberen: bank/bugs: 24 tests explored, 4800 schedules, 0 reports\n")
 	assert.Contains(t, output, "proberen: bank/ours: 3 tests explored, 420 schedules, 0 reports\n")
-	assert.Regexp(t, `proberen: bank/right: \d+ tests explored, \d+ schedules, 0 reports; 5 tests could not be explored`, output)
+	assert.Regexp(t, `proberen: bank/right: \d+ tests explored, \d+ schedules, 0 reports; 5 tests could not be explored; 1 lock report dropped`, output)
 	assert.Equal(t, 1, strings.Count(output, "logged by the body"))
 }
 

@@ -105,7 +105,7 @@ func (s *session) tested(result scheduler.Result) {
 // finish prints the lock-order reports and the summary. It returns false if the run must fail.
 func (s *session) finish() (ok bool) {
 	reports := lockorder.Finish()
-	switch summary := s.summary(reports); s.summaryTo {
+	switch summary := s.summary(reports, lockorder.Dropped()); s.summaryTo {
 	case "", settings.NoSummary:
 	case settings.SummaryToStdout:
 		fmt.Print(summary)
@@ -118,14 +118,20 @@ func (s *session) finish() (ok bool) {
 }
 
 //go:norace
-func (s *session) summary(lockReports int) string {
+func (s *session) summary(lockReports, dropped int) string {
 	unlock := s.lock()
 	explored, unexplored, schedules, failed := s.explored, s.unexplored, s.schedules, s.failed
 	unlock()
 	line := fmt.Sprintf("proberen: %s: %s explored, %s, %s",
 		s.Package, count(explored, "test"), count(schedules, "schedule"), count(lockReports+failed, "report"))
 	if unexplored > 0 {
-		line += fmt.Sprintf("; %s could not be explored (-v says why)", count(unexplored, "test"))
+		line += "; " + count(unexplored, "test") + " could not be explored"
+	}
+	if dropped > 0 {
+		line += "; " + count(dropped, "lock report") + " dropped"
+	}
+	if unexplored+dropped > 0 {
+		line += " (-v says why)"
 	}
 	return line + "\n"
 }
