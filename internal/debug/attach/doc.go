@@ -8,7 +8,7 @@
 // While a hook runs, the runtime calls no other hook on that goroutine, so the hooks may use
 // package sync and channels. They run on the user's goroutines, and must not order those for the
 // race detector, or it would miss the user's races. So whatever they share is touched only in
-// go:norace functions, under a lock that the detector does not see or under none.
+// functions marked go:norace, under a lock that the detector does not see or under none.
 package attach
 
 // These are set by install.go, from the functions that the overlay adds to package runtime.

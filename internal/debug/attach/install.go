@@ -19,27 +19,22 @@ func init() {
 	runtime.ProberenAttach(&runtime.ProberenHooks{
 		Configure: configure,
 
-		Before: before, After: after, Atomic: beforeAtomic, Gosched: beforeGosched, Sleep: beforeSleep,
-		Go: beforeGo, Start: start, Select: chooseCase, Wait: scheduler.Wait,
+		Before: Before, After: After, Atomic: Atomic, Gosched: Gosched, Sleep: Sleep,
+		Go: Go, Start: start, Select: Select, Wait: scheduler.Wait,
 
-		Locking: locking, Locked: locked, Trying: trying, Tried: tried, Unlocking: unlocking, Unlocked: unlocked,
+		Locking: Locking, Locked: Locked, Trying: Trying, Tried: Tried, Unlocking: Unlocking, Unlocked: Unlocked,
 	})
 }
 
 // configure is called while the generated test file is initialized.
 func configure(encoded string) {
-	s := newSession(encoded)
-	scheduler.Instrument(scheduler.Runtime{
+	synctest.ProberenExplore, testing.ProberenFinish = StartSession(encoded, scheduler.Runtime{
 		Mute:    runtime.ProberenIgnore,
 		Bubble:  func() uint64 { bubble, _ := identify(); return bubble },
 		Serial:  func() uint64 { _, serial := identify(); return serial },
 		Starter: func() func(func()) { return runtime.ProberenOwnBubble().Go },
 		Scratch: testing.ProberenDetach,
-		Command: s.replayCommand,
-		Tested:  s.tested,
 	})
-	synctest.ProberenExplore = s.explore
-	testing.ProberenFinish = s.finish
 }
 
 // start is the first function of a goroutine that the scheduler may hold back.

@@ -35,14 +35,21 @@ func (c caller) switchesAtLock() bool {
 	return !c.has(inOnce) && (c.switches() || c.direct() == library)
 }
 
-func locking(lock unsafe.Pointer, shared bool) bool {
-	c := findCaller()
+// beforeLock is the place to switch before any operation on a lock. It returns who is calling,
+// and in which bubble.
+func beforeLock() (c caller, bubble uint64) {
+	c = findCaller()
+	if bubble, _ = identify(); bubble != 0 && c.switchesAtLock() {
+		scheduler.Step("")
+	}
+	return c, bubble
+}
+
+// Locking starts a call of Lock or RLock. In a bubble, it returns once the caller has the shadow.
+func Locking(lock unsafe.Pointer, shared bool) bool {
+	c, bubble := beforeLock()
 	if c.direct() == hidden {
 		return false
-	}
-	bubble, _ := identify()
-	if bubble != 0 && c.switchesAtLock() {
-		scheduler.Step("")
 	}
 	c.checked(lock).Acquiring(c.mode(shared))
 	if bubble != 0 {
@@ -51,7 +58,8 @@ func locking(lock unsafe.Pointer, shared bool) bool {
 	return true
 }
 
-func locked(lock unsafe.Pointer, shared bool) {
+// Locked ends that call.
+func Locked(lock unsafe.Pointer, shared bool) {
 	if bubble, _ := identify(); bubble != 0 && !shared {
 		confirmShadow(lock, bubble)
 	}
@@ -59,42 +67,37 @@ func locked(lock unsafe.Pointer, shared bool) {
 	c.checked(lock).Acquired(c.mode(shared), true)
 }
 
-// trying also reports whether the lock may be free. If not, the try fails without more ado.
-func trying(lock unsafe.Pointer, shared bool) (watched, free bool) {
-	c := findCaller()
+// Trying starts a call of TryLock or TryRLock. If the shadow is not free, the call fails at once.
+func Trying(lock unsafe.Pointer, shared bool) (watched, free bool) {
+	c, bubble := beforeLock()
 	if c.direct() == hidden {
 		return false, false
-	}
-	bubble, _ := identify()
-	if bubble != 0 && c.switchesAtLock() {
-		scheduler.Step("")
 	}
 	return true, bubble == 0 || tryShadow(lock, bubble, shared)
 }
 
-func tried(lock unsafe.Pointer, shared, ok bool) {
+// Tried ends that call, which got the real lock if ok.
+func Tried(lock unsafe.Pointer, shared, ok bool) {
 	if ok {
-		locked(lock, shared)
+		Locked(lock, shared)
 	} else if bubble, _ := identify(); bubble != 0 {
 		abandonShadow(lock, bubble, shared)
 	}
 }
 
-func unlocking(lock unsafe.Pointer, shared bool) bool {
-	c := findCaller()
+// Unlocking starts a call of Unlock or RUnlock.
+func Unlocking(lock unsafe.Pointer, shared bool) bool {
+	c, bubble := beforeLock()
 	if c.direct() == hidden {
 		return false
-	}
-	bubble, _ := identify()
-	if bubble != 0 && c.switchesAtLock() {
-		scheduler.Step("")
 	}
 	c.checked(lock).Releasing(c.mode(shared))
 	releaseShadow(lock, bubble, shared)
 	return true
 }
 
-func unlocked() {
+// Unlocked ends that call.
+func Unlocked() {
 	if bubble, _ := identify(); bubble != 0 && findCaller().switchesAtLock() {
 		scheduler.Released("")
 	}

@@ -31,8 +31,9 @@ type session struct {
 	explored, unexplored, schedules, failed int
 }
 
-// newSession starts to collect lock-order reports.
-func newSession(encodedSettings string) *session {
+// StartSession sets up the checker and the scheduler. It returns the function that takes the place
+// of synctest.Test, and the one to call when the tests have run.
+func StartSession(encodedSettings string, rt scheduler.Runtime) (explore func(*testing.T, func(*testing.T)), finish func() (ok bool)) {
 	s := &session{summaryTo: os.Getenv(settings.SummaryVariable)}
 	if err := json.Unmarshal([]byte(encodedSettings), &s.Settings); err != nil {
 		panic("proberen: the command and the library are of different versions: " + err.Error())
@@ -47,7 +48,9 @@ func newSession(encodedSettings string) *session {
 		lockorder.SetClasses(true)
 	}
 	lockorder.Collect(concernsUser)
-	return s
+	rt.Command, rt.Tested = s.replayCommand, s.tested
+	scheduler.Instrument(rt)
+	return s.explore, s.finish
 }
 
 // lock takes mu unseen by the race detector, which would otherwise order parallel tests.

@@ -11,9 +11,9 @@ import (
 
 // The hooks in this file are called only inside a bubble.
 
-// before starts an operation, and reports whether that is a place to switch. If the label is
+// Before starts an operation, and reports whether that is a place to switch. If the label is
 // empty, the step is named after the function that the user called.
-func before(label string) bool {
+func Before(label string) bool {
 	switches := findCaller().switches()
 	if switches {
 		scheduler.Step(label)
@@ -21,9 +21,9 @@ func before(label string) bool {
 	return switches
 }
 
-// after ends an operation that was a place to switch, if it has parked or may have let another
+// After ends an operation that was a place to switch, if it has parked or may have let another
 // goroutine proceed. Goroutines that are woken together thus go on one at a time.
-func after(label string, parked bool) {
+func After(label string, parked bool) {
 	if parked {
 		scheduler.Woken(label)
 	} else {
@@ -31,25 +31,26 @@ func after(label string, parked bool) {
 	}
 }
 
-// beforeAtomic starts a method of a type of sync/atomic. Those that package sync calls are part of
+// Atomic starts a method of a type of sync/atomic. Those that package sync calls are part of
 // an operation that has had its place to switch.
-func beforeAtomic(label string) {
+func Atomic(label string) {
 	if c := findCaller(); c.switches() && !c.has(inSync) {
 		scheduler.Step(label)
 	}
 }
 
-func beforeGosched() {
+// Gosched starts a call of runtime.Gosched.
+func Gosched() {
 	if findCaller().switches() {
 		scheduler.Yield()
 	}
 }
 
-// beforeSleep reports whether the end of a call of time.Sleep is to be a place to switch.
-func beforeSleep() bool { return findCaller().switches() }
+// Sleep reports whether the end of a call of time.Sleep is to be a place to switch.
+func Sleep() bool { return findCaller().switches() }
 
-// beforeGo starts a go statement. It returns its stack, or nil if it is no place to switch.
-func beforeGo() []uintptr {
+// Go starts a go statement. It returns its stack, or nil if it is no place to switch.
+func Go() []uintptr {
 	c := findCaller()
 	if !c.switches() {
 		return nil
@@ -61,11 +62,11 @@ func beforeGo() []uintptr {
 	return pcs[:stack.Callers(pcs)]
 }
 
-// chooseCase returns the case that a select is to take, and names the select's step after it. It
+// Select returns the case that a select is to take, and names the select's step after it. It
 // returns -1 if there are no candidates, and the select takes its default.
 //
 // The runtime keeps the sends first, in the order of the source, and then the receives in reverse.
-func chooseCase(candidates []int, sends, receives int) int {
+func Select(candidates []int, sends, receives int) int {
 	if len(candidates) == 0 {
 		scheduler.Relabel("select: default")
 		return -1
