@@ -8,6 +8,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -35,6 +36,7 @@ func newModule(t *testing.T, packages ...string) userModule {
 	m := userModule{t: t, dir: t.TempDir()}
 	checkout, err := filepath.Abs("../../..")
 	require.NoError(t, err)
+	require.NoError(t, dependOnSources(checkout))
 
 	// Starting from the checkout's own requirements means that nothing has to be downloaded.
 	goMod := strings.Replace(readFile(t, filepath.Join(checkout, "go.mod")), "module "+module, "module bank", 1)
@@ -44,6 +46,17 @@ func newModule(t *testing.T, packages ...string) userModule {
 		require.NoError(t, os.CopyFS(filepath.Join(m.dir, name), os.DirFS(filepath.Join("testdata", name))))
 	}
 	return m
+}
+
+// dependOnSources looks at every file of the checkout. The tests build much that they do not import,
+// and go test reuses a result unless a file that the test imported or looked at has changed.
+func dependOnSources(checkout string) error {
+	return filepath.Walk(checkout, func(path string, info fs.FileInfo, err error) error {
+		if err == nil && info.IsDir() && path != checkout && strings.HasPrefix(info.Name(), ".") {
+			return filepath.SkipDir
+		}
+		return err
+	})
 }
 
 func readFile(t *testing.T, name string) string {
