@@ -510,3 +510,17 @@ func TestRaceForTheQueueLock(t *testing.T) {
 		model.Go("U", f.endWrite) // in a task of its own, so that delaying it costs no preemption
 	})
 }
+
+// Two cancelled waiters race for the queue lock while the last reader leaves. The reader may find
+// only the loser counted in the queue lock, and the writer that remains must still be admitted.
+func TestCancelledWaitersRaceForTheQueueLockAsTheLastReaderLeaves(t *testing.T) {
+	checkUpgradable(t, 3, func(f *fixture) {
+		ctx := model.NewContext()
+		f.holdRead()
+		queueUp(f.writeUnless(ctx))
+		queueUp(f.write)
+		queueUp(f.writeUnless(ctx))
+		ctx.Cancel()
+		f.endRead()
+	})
+}
