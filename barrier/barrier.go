@@ -80,8 +80,9 @@ func New(parties int, opts ...Option) *Barrier {
 // Wait joins the current round, and waits until that round is full and its action has run. It
 // returns the caller's order of arrival, from 0 for the first party to parties-1 for the last.
 //
-// If ctx ends before the round is full, or had ended before the call, Wait breaks the barrier
-// and returns ctx.Err(). If the barrier is broken, or breaks or is reset during the wait, the
+// If ctx had ended before the call, or ends during the wait, Wait breaks the barrier and returns
+// ctx.Err(). But if the round fills before Wait has noticed that ctx has ended, the round goes
+// ahead for all its parties. If the barrier is broken, or breaks or is reset during the wait, the
 // error matches [ErrBroken]. With either error, arrival is -1.
 //
 //go:norace

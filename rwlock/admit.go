@@ -14,6 +14,10 @@ import (
 // additions of readers. Here the queue lock is a counter, and goes to whoever raises it from 0.
 // So an attempt fails only if another goroutine has got the queue lock, and never because
 // readers came or went.
+//
+// A goroutine whose attempt fails is in the counter until it subtracts itself. To others that looks
+// like a holder, so they may leave it to this goroutine to admit a writer. That is why lockQueue
+// must never give up: the goroutine has to get the queue lock in the end, and admit that writer.
 func (m *core) lockQueue() (s uint64) {
 	for {
 		backoff.Until(backoff.Watch, func() bool { return m.state.Load()&queueLocked == 0 })
@@ -44,7 +48,8 @@ func (m *core) admitAndUnlock(s, change uint64, writerLeft bool) backoff.HandOff
 		change += m.admitReaders(&woken, writerLeft) * reader
 		// If a writer is leaving and no reader takes its place, the next writer follows at once.
 		// The count need not be 0 for that: any readers in it have been refused.
-		if s&writer != 0 && (s+change)&^flags == s&^flags && !m.writers.Empty() {
+		addsReaders := (s+change)&^flags != s&^flags // those just admitted, or a writer that downgrades
+		if s&writer != 0 && !addsReaders && !m.writers.Empty() {
 			woken.Add(m.writers.Pop(), nil)
 			change += writer
 		}
@@ -80,11 +85,13 @@ func (m *core) admitReaders(woken *wakeups, writerLeft bool) (count uint64) {
 //
 // One compare-and-swap takes both the write lock, on the writer's behalf, and the queue lock. It
 // is not retried. If the state has changed, either a reader has come or somebody wants the queue
-// lock, and that goroutine will call this function later.
+// lock, and that goroutine will call this function later. So the writer can lose the race for the
+// queue lock like any other caller, and is admitted at the latest when nobody else wants it.
 //
 // The caller may just have released the lock, whose memory may since have been zeroed or reused
-// as another lock. That is why this cannot be an addition: a compare-and-swap writes only to a
-// lock that has a waiter or has had one, and for such a lock it does the right thing.
+// as another lock. That is why this cannot be an addition. A compare-and-swap leaves zeroed memory
+// alone. It writes to a reused lock only if that is in state s too, and then that lock needs the
+// same thing done.
 //
 //go:norace
 func (m *core) admitWriterIfVacant(s uint64) backoff.HandOff {

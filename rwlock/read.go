@@ -93,8 +93,8 @@ func (m *core) readerLeft(s uint64) backoff.HandOff {
 	return to
 }
 
-// afterUncount follows the subtraction of a reader, which left the state s. It admits the first
-// writer if that reader was the last to keep it out.
+// afterUncount must be called after a reader has been subtracted, with the resulting state s. It
+// admits the first writer if that reader was the last to keep it out.
 //
 // If the count has gone negative, there was no reader to subtract: afterUncount adds one back,
 // and reports a stray call. But a new reader may raise the count first. The stray call has then

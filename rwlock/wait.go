@@ -25,9 +25,9 @@ type (
 
 var waiters waitq.Pool[request]
 
-// spin tries for a few microseconds to add to the state at a moment when none of the bits in
-// stoppedBy is set, and reports whether it did. It stops early if it finds one of those bits set
-// along with one in parkIf.
+// spin tries for a few microseconds to take the lock, and reports whether it did. add is what
+// taking it adds to the state: reader or writer. The lock can be taken while none of the bits in
+// stoppedBy is set. If it cannot, and a bit in parkIf is set, spin stops at once.
 func (m *core) spin(add, stoppedBy, parkIf uint64) (added bool) {
 	try := func() backoff.Pace {
 		switch s := m.state.Load(); {

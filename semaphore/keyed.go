@@ -76,8 +76,8 @@ func (s *Keyed[K]) Acquire(ctx context.Context, key K, n int64) error {
 	return err
 }
 
-// TryAcquire takes weight n of key if it fits and nobody is queued for key, and reports whether it
-// did. It fails once the semaphore is closed, and panics if n is negative.
+// TryAcquire takes weight n of key if it fits and no request within the size is queued for key, and
+// reports whether it did. It fails once the semaphore is closed, and panics if n is negative.
 func (s *Keyed[K]) TryAcquire(key K, n int64) bool {
 	st := s.load()
 	ok := st.table.TryAcquire(key, permit(n))

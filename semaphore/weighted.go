@@ -80,8 +80,8 @@ func (s *Weighted) Acquire(ctx context.Context, n int64) error {
 	})
 }
 
-// TryAcquire takes weight n if it fits and nobody is queued, and reports whether it did. It never
-// waits. It fails on a closed semaphore, and panics if n is negative.
+// TryAcquire takes weight n if it fits and no request within the size is queued, and reports
+// whether it did. It never waits. It fails on a closed semaphore, and panics if n is negative.
 func (s *Weighted) TryAcquire(n int64) bool {
 	checkWeight(n)
 	ok := acquire.Try(s.hook.Whole(), hook.Permit, func() bool { return s.tryAcquire(n) })

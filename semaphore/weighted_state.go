@@ -2,9 +2,9 @@ package semaphore
 
 // How a Weighted works.
 //
-// While nobody is queued, the size and the weight held are packed into one state word, and
-// Acquire and Release are each one compare-and-swap. A caller that finds no room spins for a few
-// microseconds, and then queues.
+// While no request within the size is queued, the size and the weight held are packed into one
+// state word, and Acquire and Release are each one compare-and-swap. A caller that finds no room
+// spins for a few microseconds, and then queues.
 //
 // Everything else happens under the queue lock, on a slowState, which is an ordinary sequential
 // semaphore. lockQueue copies the two numbers out of the word, and unlockQueue packs them again

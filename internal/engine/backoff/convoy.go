@@ -124,7 +124,8 @@ func Forget[T any](lock *T) {
 
 // YieldAfterUnlock follows a release that left the lock as to says. It yields if the lock is in
 // a convoy, pauses if it is in a tight loop, and otherwise returns at once. It uses only the
-// lock's address. A call that can be cancelled must not use it.
+// lock's address. It must not follow a release that is made during a cancellable wait, or to undo
+// one.
 func YieldAfterUnlock[T any](lock *T, to HandOff) {
 	if to != ToNobody {
 		Of(lock).yieldAfterUnlock(to)

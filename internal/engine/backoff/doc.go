@@ -39,8 +39,12 @@
 //	a waiter resumes 1 ms or more after the last   back to 1
 //	the lock's memory is reused, see [Forget]      back to 0
 //
-// [ToLastSleeper] and [ToStarved] have thresholds of their own. A call that can be cancelled
-// never yields in this way, because it could then miss its deadline.
+// [ToLastSleeper] and [ToStarved] have thresholds of their own.
+//
+// A release that is made during a cancellable wait, or to undo one, never yields in this way,
+// because the wait could then miss its deadline. The exception is a Cond on a lock other than
+// monitor.Mutex, which has only that lock's ordinary Unlock to call. A call that runs the user's
+// function under the lock may yield when it releases afterwards, as its wait is over by then.
 //
 // # Where the evidence is kept
 //

@@ -66,7 +66,8 @@ func (r *Rounds) Join(parties int) RoundSpin {
 		return RoundSpin{}
 	}
 	r.steps += machine.Tick().Sub(uint32(r.began))
-	// Goroutines that are not parties may wait too, and they must leave a processor for a party.
+	// At a Phaser, goroutines that are not parties may wait too. However many waiters spin, one
+	// processor must be left for a party that has yet to arrive.
 	return RoundSpin{processors: max(parties, int(r.waiters)+1)}
 }
 

@@ -142,7 +142,8 @@ func (w *Waiter[D]) sleepUntilDone(timeout time.Duration, cancelWait func() bool
 //go:norace
 func (w *Waiter[D]) Follower() bool { return w.follower }
 
-// Cancellable reports whether w's context can end.
+// Cancellable reports whether w's wait can end without a Wake: either its context can end, or
+// AllowTimeout has been called.
 func (w *Waiter[D]) Cancellable() bool { return w.parker.Done() != nil }
 
 // Watch is for a waiter that spins before it calls Wait, because its turn is near. It returns
