@@ -32,7 +32,7 @@ func TestCondWaits(t *testing.T) {
 			locktest.RunWait(t, func() locktest.Wait {
 				e := new(event)
 				e.cond.L = &e.mutex
-				return locktest.Wait{Value: locktest.At(e), Call: e.wait, Meets: true, Release: func() {
+				return locktest.Wait{Value: locktest.At(e), Call: e.wait, Meets: true, PointsToItself: true, Release: func() {
 					e.mutex.Lock()
 					e.happened = true
 					wake(&e.cond)

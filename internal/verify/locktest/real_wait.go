@@ -100,10 +100,16 @@ func destroyAfterRelease(t *testing.T, fresh func() Wait) {
 
 // keepsNoReference checks that the value and the context can be collected after a wait. It runs
 // only one collection, so the waiter is still in its pool, with any reference that it has kept.
+//
+// It also checks that the value does not point to itself, because such a value is never collected
+// if it has a finalizer. For that it keeps a copy of the value alive, as the collector keeps alive
+// all that a value with a finalizer points to. It cannot set a real finalizer, because some of the
+// values are fields of a larger struct.
 func keepsNoReference(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	for _, served := range []bool{true, false} {
 		var value, done weak.Pointer[byte]
+		var copied reflect.Value
 		func() {
 			w := blocked(fresh)
 			value = weak.Make((*byte)(w.Value.value.Addr().UnsafePointer()))
@@ -118,10 +124,15 @@ func keepsNoReference(t *testing.T, fresh func() Wait) {
 			} else {
 				call.GivesUp()
 			}
+			synctest.Wait()
+			if !w.PointsToItself {
+				copied = reflect.New(w.Value.value.Type())
+				copied.Elem().Set(w.Value.value)
+			}
 		}()
-		synctest.Wait()
 		runtime.GC()
-		assert.True(t, value.Value() == nil, "the value is kept")
+		runtime.KeepAlive(copied)
+		assert.True(t, value.Value() == nil, "the value is kept, or points to itself")
 		assert.True(t, done.Value() == nil, "the context's channel is kept")
 	}
 }

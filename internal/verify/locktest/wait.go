@@ -27,6 +27,8 @@ type Wait struct {
 	Meets bool
 	// ReadsAfterRelease says that Release may still read Value after letting Call through.
 	ReadsAfterRelease bool
+	// PointsToItself says that the test has given Value a pointer to a part of itself.
+	PointsToItself bool
 }
 
 // Either calls uncancellable if ctx is context.Background, and otherwise cancellable.
