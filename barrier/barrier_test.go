@@ -72,7 +72,7 @@ func TestRoundsNumberTheirArrivals(t *testing.T) {
 
 func TestCancellationBreaksUntilReset(t *testing.T) {
 	for name, cancel := range map[string]func(*testing.T, *Barrier){
-		"waiting": func(t *testing.T, b *Barrier) { arrive(t, b, 1).GivesUp() },
+		"waiting": func(t *testing.T, b *Barrier) { arrive(t, b, 1).IsCancelled() },
 		"arriving": func(t *testing.T, b *Barrier) {
 			_, err := b.Wait(locktest.Ended())
 			locktest.Exactly(t, context.Canceled, err)
@@ -131,7 +131,7 @@ func TestArrivalsDuringTheActionFillLaterRounds(t *testing.T) {
 		actionResult <- nil
 		passes(first)
 		second[0].Waits()
-		extra.GivesUp() // too late to fail a round that is full
+		extra.IsCancelled() // too late to fail a round that is full
 		actionResult <- nil
 		passes(second)
 		assert.True(t, b.idle())
@@ -176,7 +176,7 @@ func TestActionThatNeverReturnsBreaks(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			b := New(2, WithAction(func() error { escape(); return nil }))
 			other, got := arrive(t, b, 0), "returned"
-			locktest.StartPlain(t, func() {
+			locktest.StartUncancellable(t, func() {
 				defer func() { got, _ = recover().(string) }()
 				_, _ = b.Wait(t.Context())
 			})

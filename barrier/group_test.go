@@ -54,7 +54,7 @@ func TestCallersOfGoAreServedInOrder(t *testing.T) {
 		var order []int
 		g.Go(taskOf(time.Second, nil))
 		for id := range 5 {
-			locktest.StartPlain(t, func() {
+			locktest.StartUncancellable(t, func() {
 				g.Go(func(context.Context) error { order = append(order, id); return nil })
 			}).Waits()
 		}
@@ -141,7 +141,7 @@ func TestACancelledWaitLeavesTheTasksRunning(t *testing.T) {
 		g := locktest.Embedded[Group]()
 		locktest.Exactly(t, context.Canceled, g.WaitContext(locktest.Ended()))
 		g.Go(func(ctx context.Context) error { time.Sleep(time.Hour); return ctx.Err() })
-		locktest.Start(t, g.WaitContext).Waits().GivesUp()
+		locktest.Start(t, g.WaitContext).Waits().IsCancelled()
 		locktest.LeavesNoMemory(t, g.WaitContext)
 		assert.True(t, g.Go(taskOf(0, nil)))
 		assert.NoError(t, g.Wait())

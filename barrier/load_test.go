@@ -46,7 +46,7 @@ func TestManyPartiesPassTogether(t *testing.T) {
 	forEach(t, func(t *testing.T, fresh func(int) func(context.Context) error) {
 		synctest.Test(t, func(t *testing.T) {
 			wait := fresh(locktest.Many() + 1)
-			others := locktest.StartPlain(t, func() {
+			others := locktest.StartUncancellable(t, func() {
 				locktest.Together(locktest.Many(), func(int) { assert.NoError(t, wait(t.Context())) })
 			}).Waits()
 			assert.NoError(t, wait(t.Context()))

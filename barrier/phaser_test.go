@@ -48,7 +48,7 @@ func TestAwaitAnyPhase(t *testing.T) {
 		for _, phase := range []uint64{3, 1, 4, 0, 2} {
 			calls[phase] = await(t, p, phase)
 		}
-		await(t, p, 2).GivesUp()
+		await(t, p, 2).IsCancelled()
 		for phase := range uint64(5) {
 			calls[phase].Waits()
 			require.Equal(t, phase, p.Arrive())

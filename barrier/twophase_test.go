@@ -42,7 +42,7 @@ func TestTwoPhaseBreaksPermanently(t *testing.T) {
 				half = b.Leave
 			}
 			other := locktest.Start(t, half)
-			locktest.Start(t, half).GivesUp()
+			locktest.Start(t, half).IsCancelled()
 			breaks([]*locktest.Call{other, locktest.Start(t, b.Enter), locktest.Start(t, b.Leave)})
 		})
 	}

@@ -38,7 +38,7 @@ func TestTheFirstZeroReleasesEveryWaiter(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var wg WaitGroup
 		wg.Add(2)
-		uncancellable, cancellable, late := locktest.StartPlain(t, wg.Wait), locktest.Start(t, wg.WaitContext), locktest.Start(t, wg.WaitContext)
+		uncancellable, cancellable, late := locktest.StartUncancellable(t, wg.Wait), locktest.Start(t, wg.WaitContext), locktest.Start(t, wg.WaitContext)
 		wg.Done()
 		uncancellable.Waits()
 		late.Cancel()
@@ -48,7 +48,7 @@ func TestTheFirstZeroReleasesEveryWaiter(t *testing.T) {
 		uncancellable.Succeeds()
 		cancellable.Succeeds()
 		late.Fails(context.Canceled)
-		locktest.Start(t, wg.WaitContext).Waits().GivesUp()
+		locktest.Start(t, wg.WaitContext).Waits().IsCancelled()
 	})
 }
 
@@ -73,7 +73,7 @@ func TestWaitGroupMisuse(t *testing.T) {
 		var wg WaitGroup
 		locktest.Panics(t, "^barrier: negative", wg.Done)
 		wg.Add(2)
-		call := locktest.StartPlain(t, wg.Wait)
+		call := locktest.StartUncancellable(t, wg.Wait)
 		locktest.Panics(t, "^barrier: negative", func() { wg.Add(-3) })
 		locktest.Panics(t, "^barrier: negative", func() { wg.Add(math.MinInt) })
 		locktest.Panics(t, "^barrier: nil function", func() { wg.Go(nil) })

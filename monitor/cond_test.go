@@ -63,14 +63,14 @@ func TestSignalKeepsTheOrderAcrossKindsOfWait(t *testing.T) {
 		onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 			c.L = l
 			uncancellable := func() *locktest.Call {
-				return locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
+				return locktest.StartUncancellable(t, func() { _ = waitOn(c)(context.Background()) })
 			}
 			for range 2 { // the second time after a Broadcast
 				var calls []*locktest.Call
 				for range 50 {
 					calls = append(calls, uncancellable())
 				}
-				enqueue().GivesUp()
+				enqueue().IsCancelled()
 				for _, call := range append(calls, uncancellable(), enqueue(), uncancellable()) {
 					call.Waits()
 					c.Signal()
@@ -128,7 +128,7 @@ func TestCancelledWaitConsumesNoSignal(t *testing.T) {
 func TestBroadcastSparesALaterWaiter(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, enqueue func() *locktest.Call) {
 		earlier := enqueue()
-		later := locktest.StartPlain(t, func() {
+		later := locktest.StartUncancellable(t, func() {
 			c.L.Lock()
 			c.Broadcast()
 			c.Wait()
@@ -160,7 +160,7 @@ func TestCopyOfAnIdleCondStrandsNobody(t *testing.T) {
 			conds := []Cond{{L: l}}
 			for range 2 {
 				c := &conds[0]
-				call := locktest.StartPlain(t, func() { _ = waitOn(c)(context.Background()) })
+				call := locktest.StartUncancellable(t, func() { _ = waitOn(c)(context.Background()) })
 				c.Broadcast()
 				call.Succeeds()
 				conds = slices.Clone(conds)
@@ -222,13 +222,13 @@ func TestWaitThatPanicsPassesOnNoSignalThatSkippedIt(t *testing.T) {
 		c.L.Lock()
 		locktest.Panics(t, "oops", func() { _ = c.WaitContext(ctx) })
 		first.Succeeds()
-		second.Waits().GivesUp()
+		second.Waits().IsCancelled()
 	})
 }
 
 func TestBroadcastWakesManyWaiters(t *testing.T) {
 	onCond(t, func(t *testing.T, c *Cond, _ func() *locktest.Call) {
-		waiters := locktest.StartPlain(t, func() {
+		waiters := locktest.StartUncancellable(t, func() {
 			locktest.Together(locktest.Many(), func(int) { assert.NoError(t, waitOn(c)(t.Context())) })
 		}).Waits()
 		c.Broadcast()

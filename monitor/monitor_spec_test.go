@@ -54,9 +54,9 @@ var bargingEntry = spec.Acquisition[monitorState]{
 			c.Grant()
 		}
 	},
-	Withdrawn: func(s *monitorState, _ spec.Call) { s.passes = 0 },
-	Keep:      monitorEntry.Keep,
-	GiveBack:  monitorEntry.GiveBack,
+	AfterCancel: func(s *monitorState, _ spec.Call) { s.passes = 0 },
+	Keep:        monitorEntry.Keep,
+	GiveBack:    monitorEntry.GiveBack,
 }
 
 func (s *monitorState) anyAble(c spec.Call) bool {

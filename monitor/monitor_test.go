@@ -49,7 +49,7 @@ func valueOf(m *Monitor[int]) (value int) {
 func occupy(t *testing.T, m *Monitor[int]) (leave func()) {
 	t.Helper()
 	gate := make(chan struct{})
-	locktest.StartPlain(t, func() { m.Do(func(*int) { <-gate }) })
+	locktest.StartUncancellable(t, func() { m.Do(func(*int) { <-gate }) })
 	return func() { close(gate) }
 }
 
@@ -83,7 +83,7 @@ func TestCancelledCallRunsNothing(t *testing.T) {
 		for _, call := range []func(context.Context) error{do, take(m, 0)} {
 			locktest.Exactly(t, context.Canceled, call(locktest.Ended()))
 			leave := occupy(t, m)
-			locktest.Start(t, call).Waits().GivesUp()
+			locktest.Start(t, call).Waits().IsCancelled()
 			late := locktest.Start(t, call)
 			late.Cancel()
 			leave()
@@ -126,7 +126,7 @@ func TestPredicatePanicsInItsOwnWhen(t *testing.T) {
 				_ = m.When(t.Context(), func(v *int) bool { return 1/(*v-1) > 1 }, func(*int) { t.Error("ran") })
 			})
 		}
-		parked, behind := locktest.StartPlain(t, fragile).Waits(), locktest.Start(t, take(m, 1))
+		parked, behind := locktest.StartUncancellable(t, fragile).Waits(), locktest.Start(t, take(m, 1))
 		add(m, 1)
 		parked.Succeeds()
 		behind.Succeeds()
@@ -143,7 +143,7 @@ func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			inMonitor(t, func(t *testing.T, m *Monitor[int]) {
-				owner := locktest.StartPlain(t, func() {
+				owner := locktest.StartUncancellable(t, func() {
 					_ = m.When(t.Context(), func(v *int) bool {
 						if *v > 0 {
 							runtime.Goexit()
@@ -162,7 +162,7 @@ func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
 					})
 				}
 				calls := []*locktest.Call{owner, locktest.Start(t, linger), locktest.Start(t, linger)}
-				calls = append(calls, locktest.StartPlain(t, func() { leave(m) }))
+				calls = append(calls, locktest.StartUncancellable(t, func() { leave(m) }))
 				time.Sleep(time.Minute)
 				for _, call := range calls {
 					call.Succeeds()
@@ -176,7 +176,7 @@ func TestGoexitInAPredicateStrandsNobody(t *testing.T) {
 func TestGoexitInAPredicateEndsAWhenThatRanIt(t *testing.T) {
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		when := func(ready func(*int) bool) *locktest.Call {
-			return locktest.StartPlain(t, func() {
+			return locktest.StartUncancellable(t, func() {
 				_ = m.When(t.Context(), ready, func(*int) {})
 				t.Error("When returned")
 			})
@@ -195,7 +195,7 @@ func TestGoexitInAPredicateEndsAWhenThatRanIt(t *testing.T) {
 // The predicate is true when the leaver tests it, and panics when the woken waiter tests it again.
 func TestPanicInTheSecondTestOfAWokenWaiterStrandsNobody(t *testing.T) {
 	inBubble(t, NewBarging(0), func(t *testing.T, m *Monitor[int]) {
-		woken := locktest.StartPlain(t, func() {
+		woken := locktest.StartUncancellable(t, func() {
 			wasTrue := false
 			locktest.Panics(t, "oops", func() {
 				_ = m.When(t.Context(), func(v *int) bool {
@@ -217,7 +217,7 @@ func TestPanicInTheSecondTestOfAWokenWaiterStrandsNobody(t *testing.T) {
 func TestNilPanicInAPredicateIsStillAPanic(t *testing.T) {
 	t.Setenv("GODEBUG", "panicnil=1")
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
-		owner := locktest.StartPlain(t, func() {
+		owner := locktest.StartUncancellable(t, func() {
 			defer func() { assert.Nil(t, recover()) }()
 			_ = m.When(t.Context(), func(v *int) bool {
 				if *v > 0 {
@@ -243,7 +243,7 @@ func TestNilFunctionPanics(t *testing.T) {
 func TestWaitingOnACondLeavesTheMonitor(t *testing.T) {
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		emptied, taker := m.NewCond(), locktest.Start(t, take(m, 1))
-		giver := locktest.StartPlain(t, func() {
+		giver := locktest.StartUncancellable(t, func() {
 			m.Do(func(stock *int) {
 				*stock++
 				emptied.Wait()
@@ -308,7 +308,7 @@ func TestMonitorExcludes(t *testing.T) {
 func TestMonitorServesManyWaiters(t *testing.T) {
 	inMonitor(t, func(t *testing.T, m *Monitor[int]) {
 		leave := occupy(t, m)
-		waiters := locktest.StartPlain(t, func() { locktest.Together(locktest.Many(), func(int) { add(m, 1) }) }).Waits()
+		waiters := locktest.StartUncancellable(t, func() { locktest.Together(locktest.Many(), func(int) { add(m, 1) }) }).Waits()
 		leave()
 		waiters.Succeeds()
 		assert.Equal(t, locktest.Many(), valueOf(m))

@@ -18,7 +18,7 @@ func TestLongHoldsPassAWaiterOnce(t *testing.T) {
 		for range 50 {
 			served := false
 			m.Lock()
-			call := locktest.StartPlain(t, func() { m.Lock(); served = true; m.Unlock() })
+			call := locktest.StartUncancellable(t, func() { m.Lock(); served = true; m.Unlock() })
 			for range 2 {
 				time.Sleep(100 * time.Microsecond)
 				m.Unlock()

@@ -63,7 +63,7 @@ func TestAFailureIsItsCallersAlone(t *testing.T) {
 				for n := 2; n <= 5; n++ {
 					calls = append(calls, startDo(t, &o, 4, giving(n, nil)).Waits())
 				}
-				calls[0].GivesUp()
+				calls[0].IsCancelled()
 				calls[1].Cancel()
 				first.Cancel()
 				calls[1].Fails(context.Canceled)
@@ -100,7 +100,7 @@ func TestOnceKeepsNothingOfItsWaiters(t *testing.T) {
 		var o Once[int]
 		first := startDo(t, &o, 0, func(ctx context.Context) (int, error) { <-ctx.Done(); return 0, ctx.Err() })
 		locktest.LeavesNoMemory(t, func(ctx context.Context) error { _, err := o.Do(ctx, giving(1, nil)); return err })
-		first.GivesUp()
+		first.IsCancelled()
 		assert.True(t, locktest.IsZero(&o))
 	})
 }
@@ -124,7 +124,7 @@ func TestValueNeverWaitsForAnAttempt(t *testing.T) {
 		expect(0, false)
 		attempt := startDo(t, &o, 0, func(ctx context.Context) (int, error) { <-ctx.Done(); return 1, ctx.Err() })
 		expect(0, false)
-		attempt.GivesUp()
+		attempt.IsCancelled()
 		expect(0, false)
 		startDo(t, &o, 2, giving(2, nil)).Succeeds()
 		expect(2, true)

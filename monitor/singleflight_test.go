@@ -110,13 +110,13 @@ func TestTheLastCallerToLeaveCancelsTheCall(t *testing.T) {
 		var g SingleFlight[string, int]
 		old, unused, next := newHeldLoad(1), newHeldLoad(2), newHeldLoad(3)
 		first, second := startFlight(t, &g, old.load, 0, false), startFlight(t, &g, unused.load, 0, false)
-		first.GivesUp()
+		first.IsCancelled()
 		require.NoError(t, old.ctx.Err())
-		second.GivesUp()
+		second.IsCancelled()
 		locktest.Exactly(t, context.Canceled, old.ctx.Err())
 
 		// Later callers wait for the cancelled call, and then share the call of the oldest that is left.
-		startFlight(t, &g, unused.load, 0, false).Waits().GivesUp()
+		startFlight(t, &g, unused.load, 0, false).Waits().IsCancelled()
 		late := startFlight(t, &g, unused.load, 0, false)
 		third, fourth := startFlight(t, &g, next.load, 3, true), startFlight(t, &g, unused.load, 3, true)
 		require.Nil(t, next.ctx, "two calls overlap")
@@ -138,7 +138,7 @@ func TestAResultThatOneCallerGetsIsNotShared(t *testing.T) {
 		var g SingleFlight[string, int]
 		l := newHeldLoad(1)
 		first, second := startFlight(t, &g, l.load, 0, false), startFlight(t, &g, l.load, 1, false)
-		first.GivesUp()
+		first.IsCancelled()
 		close(l.release)
 		second.Succeeds()
 	})
@@ -163,7 +163,7 @@ func TestForget(t *testing.T) {
 		third.Succeeds()
 
 		stuck := newHeldLoad(4)
-		startFlight(t, &g, stuck.load, 0, false).GivesUp()
+		startFlight(t, &g, stuck.load, 0, false).IsCancelled()
 		later := startFlight(t, &g, giving(5, nil), 5, false).Waits()
 		g.Forget("key")
 		later.Succeeds()
@@ -224,7 +224,7 @@ func TestGoexitInALoadStrandsNobody(t *testing.T) {
 		first.Fails(errFlightExited)
 		second.Fails(errFlightExited)
 
-		startFlight(t, &g, exit, 0, false).GivesUp()
+		startFlight(t, &g, exit, 0, false).IsCancelled()
 		later := startFlight(t, &g, giving(2, nil), 2, false).Waits()
 		time.Sleep(time.Second)
 		later.Succeeds()

@@ -44,7 +44,7 @@ func TestACancelledAccessRunsNothing(t *testing.T) {
 			for _, name := range []string{"ReadContext", "WriteContext"} {
 				locktest.Start(t, func(ctx context.Context) error {
 					return accesses[name](ctx, &g, func(*int) { t.Error(name, "ran") })
-				}).Waits().GivesUp()
+				}).Waits().IsCancelled()
 			}
 		})
 		assert.True(t, g.lock.idle())

@@ -18,7 +18,7 @@ func TestReadersAndWritersOfAKeyTakeTurns(t *testing.T) {
 		var m Keyed[int]
 		locktest.Together(1, func(int) { m.RLock(1) })
 		m.RLocker(1).Lock()
-		writer := locktest.StartPlain(t, func() { m.Lock(1) }).Waits()
+		writer := locktest.StartUncancellable(t, func() { m.Lock(1) }).Waits()
 		reader := locktest.Start(t, func(ctx context.Context) error { return m.RLockContext(ctx, 1) }).Waits()
 		require.False(t, m.TryRLock(1))
 		require.True(t, m.TryRLock(2))
@@ -53,7 +53,7 @@ func TestAWriterCancelledBehindReadersLeavesNoKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var m Keyed[int]
 		m.RLock(1)
-		locktest.Start(t, func(ctx context.Context) error { return m.LockContext(ctx, 1) }).Waits().GivesUp()
+		locktest.Start(t, func(ctx context.Context) error { return m.LockContext(ctx, 1) }).Waits().IsCancelled()
 		m.RUnlock(1)
 		assert.Zero(t, m.Len())
 	})

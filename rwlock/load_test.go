@@ -102,7 +102,7 @@ func TestReadLockBelongsToNoGoroutine(t *testing.T) {
 func TestManyReadersEnterTogether(t *testing.T) {
 	inBubble(t, func(t *testing.T, _ kind, m rwLock) {
 		m.Lock()
-		readers := locktest.StartPlain(t, func() { locktest.Together(locktest.Many(), func(int) { m.RLock() }) })
+		readers := locktest.StartUncancellable(t, func() { locktest.Together(locktest.Many(), func(int) { m.RLock() }) })
 		m.Unlock()
 		readers.Succeeds()
 		for range locktest.Many() {

@@ -48,16 +48,16 @@ var (
 		},
 	}
 	writeAcquisition = spec.Acquisition[rwState]{
-		Arrive:    (*rwState).queueWriter,
-		Wait:      (*rwState).admitWriter,
-		Withdrawn: func(s *rwState, c spec.Call) { s.admitReaders(c, false) },
-		GiveBack:  func(s *rwState, c spec.Call) bool { return s.stopWriting(c, 0, false) },
+		Arrive:      (*rwState).queueWriter,
+		Wait:        (*rwState).admitWriter,
+		AfterCancel: func(s *rwState, c spec.Call) { s.admitReaders(c, false) },
+		GiveBack:    func(s *rwState, c spec.Call) bool { return s.stopWriting(c, 0, false) },
 	}
 	upgradeAcquisition = spec.Acquisition[rwState]{
-		Arrive:    (*rwState).queueWriter,
-		Wait:      (*rwState).admitWriter,
-		Withdrawn: writeAcquisition.Withdrawn,
-		GiveBack:  func(s *rwState, c spec.Call) bool { return s.stopWriting(c, 1, false) },
+		Arrive:      (*rwState).queueWriter,
+		Wait:        (*rwState).admitWriter,
+		AfterCancel: writeAcquisition.AfterCancel,
+		GiveBack:    func(s *rwState, c spec.Call) bool { return s.stopWriting(c, 1, false) },
 	}
 )
 
@@ -115,7 +115,7 @@ func (s *rwState) stopWriting(c spec.Call, keep int, wrote bool) (held bool) {
 	if !s.writer {
 		return false
 	}
-	spec.Rob(c)
+	spec.RevokeGrant(c)
 	turnOver := wrote && !s.upgraded
 	s.readers, s.writer, s.upgraded = keep, false, false
 	s.admitReaders(c, turnOver)

@@ -43,7 +43,7 @@ func admitted(t *testing.T, m rwLock, arrivals string, release func()) string {
 		if name[0] == 'R' {
 			side, name = m.RLocker(), "R"
 		}
-		locktest.StartPlain(t, func() {
+		locktest.StartUncancellable(t, func() {
 			side.Lock()
 			defer side.Unlock()
 			mutex.Lock()
@@ -94,11 +94,11 @@ func TestTryRLockDoesNotPassASleepingWriter(t *testing.T) {
 		}
 		if k.name == "WriterPriority" {
 			writer.Succeeds()
-			reader.GivesUp()
+			reader.IsCancelled()
 			m.Unlock()
 		} else {
 			reader.Succeeds()
-			writer.GivesUp()
+			writer.IsCancelled()
 			m.RUnlock()
 		}
 	})
@@ -129,7 +129,7 @@ func TestCancelledWriterLetsReadersThrough(t *testing.T) {
 		m.RLock()
 		writer := locktest.Start(t, m.LockContext)
 		first, second := locktest.Start(t, m.RLockContext), locktest.Start(t, m.RLockContext)
-		writer.GivesUp()
+		writer.IsCancelled()
 		first.Succeeds()
 		second.Succeeds()
 		for range 3 {
@@ -142,7 +142,7 @@ func TestCancelledWriterLeavesOthersHoldingBackTheirReaders(t *testing.T) {
 	inBubble(t, func(t *testing.T, k kind, m rwLock) {
 		m.RLock()
 		first := locktest.Start(t, m.LockContext)
-		order := admitted(t, m, "R1 W2 R2", func() { first.GivesUp(); m.RUnlock() })
+		order := admitted(t, m, "R1 W2 R2", func() { first.IsCancelled(); m.RUnlock() })
 		assert.Equal(t, map[string]string{
 			"ReaderPriority": "R R W2", "WriterPriority": "W2 R R", "PhaseFair": "R W2 R", "Sharded": "R W2 R",
 		}[k.name], order)
@@ -168,7 +168,7 @@ func TestDowngradeKeepsWritersOut(t *testing.T) {
 		m.Downgrade()
 		writer.Waits()
 		if k.name == "WriterPriority" {
-			reader.Waits().GivesUp()
+			reader.Waits().IsCancelled()
 		} else {
 			reader.Succeeds()
 			m.RUnlock()
@@ -189,7 +189,7 @@ func TestUpgrade(t *testing.T) {
 			locktest.Exactly(t, context.Canceled, m.Upgrade(locktest.Ended()))
 			locktest.Together(1, func(int) { m.RLock() })
 			writer := locktest.Start(t, m.LockContext)
-			locktest.Start(t, m.Upgrade).Waits().GivesUp()
+			locktest.Start(t, m.Upgrade).Waits().IsCancelled()
 
 			winner := locktest.Start(t, m.Upgrade).Waits()
 			locktest.Start(t, m.Upgrade).Fails(ErrUpgradeConflict)
@@ -244,7 +244,7 @@ func TestUpgradersStarveNoWriter(t *testing.T) {
 			require.NoError(t, m.Upgrade(t.Context()))
 			reader := locktest.Start(t, m.RLockContext)
 			m.Downgrade()
-			reader.Waits().GivesUp()
+			reader.Waits().IsCancelled()
 		}
 		other := locktest.Start(t, m.RLockContext)
 		require.NoError(t, m.Upgrade(t.Context()))
@@ -261,7 +261,7 @@ func TestUpgradersStarveNoWriter(t *testing.T) {
 		upgrader.Succeeds()
 		m.Unlock()
 		writer.Succeeds()
-		other.Waits().GivesUp()
+		other.Waits().IsCancelled()
 	})
 }
 

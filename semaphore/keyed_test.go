@@ -47,7 +47,7 @@ func TestAKeyThatIsOnlyAwaitedCounts(t *testing.T) {
 		call := locktest.Start(t, func(ctx context.Context) error { return s.Acquire(ctx, "a", 1) }).Waits()
 		assert.Equal(t, Stats{Waiters: 1}, s.Stats("a"))
 		assert.Equal(t, 1, s.Len())
-		call.GivesUp()
+		call.IsCancelled()
 		assert.Zero(t, s.Len())
 	})
 }
@@ -200,7 +200,7 @@ func TestAllListsTheKeysInUse(t *testing.T) {
 				panic("body")
 			}
 		})
-		waiter.GivesUp()
+		waiter.IsCancelled()
 		for key, stats := range s.All() {
 			s.Resize(4)
 			s.Release(key, stats.Held)

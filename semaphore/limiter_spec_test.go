@@ -192,9 +192,9 @@ func (s *limiterSpec) all(c spec.Call) {
 }
 
 var limiterAcquisition = spec.Acquisition[limiterSpec]{
-	Arrive:    (*limiterSpec).arrive,
-	Withdrawn: (*limiterSpec).admit,
-	GiveBack:  func(s *limiterSpec, c spec.Call) bool { s.release(c, requestOf(c)); return true },
+	Arrive:      (*limiterSpec).arrive,
+	AfterCancel: (*limiterSpec).admit,
+	GiveBack:    func(s *limiterSpec, c spec.Call) bool { s.release(c, requestOf(c)); return true },
 }
 
 type limiterOp = spec.Op[limiterSpec]

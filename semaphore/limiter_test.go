@@ -112,7 +112,7 @@ func TestLimiterOrder(t *testing.T) {
 
 func TestLimiterLargeRequestHoldsOthersBack(t *testing.T) {
 	for name, leave := range map[string]func(*locktest.Call){
-		"cancelled": (*locktest.Call).GivesUp,
+		"cancelled": (*locktest.Call).IsCancelled,
 		"shed":      func(c *locktest.Call) { time.Sleep(time.Second); c.Fails(semaphore.ErrOverloaded) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -232,7 +232,7 @@ func TestLimiterCountsEachCallOnce(t *testing.T) {
 		l.start(ask{Weight: 2})
 		locktest.Exactly(t, context.Canceled, l.Do(locktest.Ended(), ask{}, doNothing))
 		time.Sleep(time.Second)
-		calls[1].GivesUp()
+		calls[1].IsCancelled()
 		time.Sleep(time.Hour)
 		l.startEach("cd")
 		time.Sleep(time.Millisecond)

@@ -134,7 +134,7 @@ func playAgainstOracle(t *testing.T, seed uint64) {
 			o.held -= n
 		case op < 87 && len(o.queue) > 0:
 			i := random.IntN(len(o.queue))
-			o.queue[i].call.GivesUp()
+			o.queue[i].call.IsCancelled()
 			o.queue = slices.Delete(o.queue, i, i+1)
 		case op < 99:
 			s.Resize(n)

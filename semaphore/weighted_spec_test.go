@@ -19,9 +19,9 @@ type weightedState struct {
 }
 
 var weightedAcquisition = spec.Acquisition[weightedState]{
-	Arrive:    (*weightedState).arrive,
-	Withdrawn: (*weightedState).admit,
-	GiveBack:  (*weightedState).giveBack,
+	Arrive:      (*weightedState).arrive,
+	AfterCancel: (*weightedState).admit,
+	GiveBack:    (*weightedState).giveBack,
 }
 
 // admitsNewcomer reports whether a new call may take its weight at once. Waiters above the size do

@@ -32,7 +32,7 @@ func TestCancelledHeadLetsThoseBehindThrough(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := holding(t, 1, 2)
 		a, b := startAcquire(t, s, 2).Waits(), startAcquire(t, s, 1).Waits()
-		a.GivesUp()
+		a.IsCancelled()
 		b.Succeeds()
 		assert.Equal(t, Stats{Size: 2, Held: 2}, s.Stats())
 	})

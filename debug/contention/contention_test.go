@@ -145,7 +145,7 @@ func TestMemoryIsBoundedByTheStacks(t *testing.T) {
 		}
 		wait := func(ctx context.Context) error { return locks[next.Add(1)].LockContext(ctx) }
 		for range 30_000 { // fills the buckets
-			locktest.Start(t, wait).GivesUp()
+			locktest.Start(t, wait).IsCancelled()
 		}
 		locktest.LeavesNoMemory(t, wait)
 	})
@@ -181,7 +181,7 @@ func TestOtherWaitsAreNotContention(t *testing.T) {
 				_ = tasks.Wait()
 			}},
 		} {
-			call := locktest.StartPlain(t, c.wait)
+			call := locktest.StartUncancellable(t, c.wait)
 			time.Sleep(time.Second)
 			if c.end == nil {
 				c.end = c.wait

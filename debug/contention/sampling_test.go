@@ -96,7 +96,7 @@ func TestTimeWhileTheProfileIsOffIsLeftOut(t *testing.T) {
 		var m monitor.Mutex
 		delay := profile(t, 1, func(t *testing.T) {
 			m.Lock()
-			waiter := locktest.StartPlain(t, func() { m.Lock(); m.Unlock() })
+			waiter := locktest.StartUncancellable(t, func() { m.Lock(); m.Unlock() })
 			contention.SetFraction(0)
 			time.Sleep(time.Hour)
 			contention.SetFraction(fractionAfter)

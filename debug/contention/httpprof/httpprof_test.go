@@ -63,7 +63,7 @@ func hold(t *testing.T, d time.Duration) {
 	t.Helper()
 	var m monitor.Mutex
 	m.Lock()
-	waiter := locktest.StartPlain(t, func() { m.Lock(); m.Unlock() })
+	waiter := locktest.StartUncancellable(t, func() { m.Lock(); m.Unlock() })
 	time.Sleep(d)
 	m.Unlock()
 	waiter.Succeeds()
@@ -79,7 +79,7 @@ func TestSecondsGivesWhatChangedMeanwhile(t *testing.T) {
 		var request *locktest.Call
 		for i := range 2 { // one stack is charged both before the request and during it
 			if i == 1 {
-				request = locktest.StartPlain(t, func() { change = get(t.Context(), "seconds=30") })
+				request = locktest.StartUncancellable(t, func() { change = get(t.Context(), "seconds=30") })
 			}
 			hold(t, 7*time.Second)
 		}

@@ -19,8 +19,8 @@ func handOffs(n int, hold time.Duration, to HandOff) (yields int) {
 	for range n {
 		Of(&lock).Resumed()
 		model.Elapse(hold)
-		before := model.Self().Asides()
-		if YieldAfterUnlock(&lock, to); model.Self().Asides() > before {
+		before := model.Self().VoluntaryYields()
+		if YieldAfterUnlock(&lock, to); model.Self().VoluntaryYields() > before {
 			yields++
 		}
 	}

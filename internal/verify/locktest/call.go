@@ -29,8 +29,8 @@ func Start(t *testing.T, f func(context.Context) error) *Call {
 	return c
 }
 
-// StartPlain is [Start] for an uncancellable call.
-func StartPlain(t *testing.T, f func()) *Call {
+// StartUncancellable is [Start] for an uncancellable call.
+func StartUncancellable(t *testing.T, f func()) *Call {
 	t.Helper()
 	return Start(t, func(context.Context) error { f(); return nil })
 }
@@ -96,8 +96,8 @@ func (c *Call) Fails(want error) {
 // Cancel ends the call's context, and does not wait for it to notice.
 func (c *Call) Cancel() { c.cancel() }
 
-// GivesUp cancels the call, and requires that it returns context.Canceled.
-func (c *Call) GivesUp() {
+// IsCancelled cancels the call, and requires that it returns context.Canceled.
+func (c *Call) IsCancelled() {
 	c.t.Helper()
 	c.cancel()
 	c.Fails(context.Canceled)

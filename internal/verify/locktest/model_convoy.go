@@ -114,7 +114,7 @@ func releaseSlowly(section Section, steps int) (yielded bool) {
 	model.Settle()
 	resume = true
 	model.Join()
-	return slices.ContainsFunc(tasks, (*model.Task).StoodAside)
+	return slices.ContainsFunc(tasks, (*model.Task).YieldedVoluntarily)
 }
 
 // Batch is how many waiters [RunBatch] has one release admit.

@@ -161,7 +161,7 @@ func failureNeverYields(c *keyedScene) {
 		model.Go("waiter", func() { c.visit(0) })
 	}
 	model.Join()
-	model.Assert(!failing.StoodAside(), "a call that failed yielded after unlocking")
+	model.Assert(!failing.YieldedVoluntarily(), "a call that failed yielded after unlocking")
 	c.Unlock(1)
 }
 

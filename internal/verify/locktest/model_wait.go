@@ -78,7 +78,7 @@ func noYieldInAWait(w Wait) {
 	ctx := model.Doomed()
 	model.Go("A", func() {
 		if !Served(ctx, w.Call(ctx)) {
-			model.Assert(!model.Self().StoodAside(), "a wait that was cancelled yielded voluntarily")
+			model.Assert(!model.Self().YieldedVoluntarily(), "a wait that was cancelled yielded voluntarily")
 		}
 	})
 	w.Release()

@@ -117,7 +117,7 @@ func (m keyedSubject) length(t *testing.T) {
 		m.Lock(nil)
 		call := Start(t, func(ctx context.Context) error { return m.LockContext(ctx, nil) }).Waits()
 		assert.Equal(t, 1, m.Len())
-		call.GivesUp()
+		call.IsCancelled()
 		assert.Equal(t, 1, m.Len())
 		m.Unlock(nil)
 	})
@@ -130,7 +130,7 @@ func (m keyedSubject) allOrNone(t *testing.T) {
 		lockAll := func(ctx context.Context) error { return m.LockAll(ctx, keys...) }
 		for _, busy := range keys {
 			m.Lock(busy)
-			Start(t, lockAll).Waits().GivesUp()
+			Start(t, lockAll).Waits().IsCancelled()
 			assert.Equal(t, 1, m.Len())
 			call := Start(t, lockAll).Waits()
 			m.Unlock(busy)

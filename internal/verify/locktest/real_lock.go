@@ -153,7 +153,7 @@ func (s Subject) cancel(t *testing.T) {
 		for id := 1; id < n; id++ {
 			calls = append(calls, s.queue(t, l, id, nothing))
 		}
-		calls[cancelled-1].GivesUp()
+		calls[cancelled-1].IsCancelled()
 		l.Unlock(0)
 		for _, call := range slices.Delete(calls, cancelled-1, cancelled) {
 			call.Succeeds()
@@ -221,7 +221,7 @@ func (s Subject) order(t *testing.T) {
 		calls[id] = s.queue(t, l, id, func() { served = append(served, id) })
 	}
 	for _, id := range []int{4, 6, 3} {
-		calls[id].GivesUp()
+		calls[id].IsCancelled()
 	}
 	l.Unlock(0)
 	if !l.TryLock(0) {

@@ -62,12 +62,12 @@ func silently(call func(context.Context) error) func(context.Context) error {
 func silentContext(t *testing.T, fresh func() Wait) {
 	t.Helper()
 	w := blocked(fresh)
-	startWaiting(t, w.Spins, silently(w.Call)).GivesUp()
+	startWaiting(t, w.Spins, silently(w.Call)).IsCancelled()
 
 	Exactly(t, context.Canceled, blocked(fresh).Call(Silent(Ended())))
 
 	w = blocked(fresh)
-	release := StartPlain(t, w.Release)
+	release := StartUncancellable(t, w.Release)
 	Exactly(t, context.Canceled, w.Call(Silent(Ended())))
 	release.Succeeds()
 }
@@ -122,7 +122,7 @@ func keepsNoReference(t *testing.T, fresh func() Wait) {
 				call.Succeeds()
 				call.Cancel() // or the parent context would keep it alive
 			} else {
-				call.GivesUp()
+				call.IsCancelled()
 			}
 			synctest.Wait()
 			if !w.PointsToItself {

@@ -55,8 +55,8 @@ func TestAYieldBeforeASpinIsNotVoluntary(t *testing.T) {
 			Yield()
 			Spin()
 		}
-		Assert(Self().Yielded() && !Self().StoodAside(), "a yield in a spin loop counts as voluntary")
+		Assert(Self().Yielded() && !Self().YieldedVoluntarily(), "a yield in a spin loop counts as voluntary")
 		Yield()
-		Assert(Self().Asides() == 1, "a voluntary yield is not counted")
+		Assert(Self().VoluntaryYields() == 1, "a voluntary yield is not counted")
 	})
 }

@@ -42,13 +42,13 @@ func (t *Task) Waited() bool { return t.waited || t.done }
 // Yielded reports whether the task has ever called [Yield].
 func (t *Task) Yielded() bool { return t.yields > 0 }
 
-// StoodAside reports whether the task has ever yielded voluntarily: see [Task.Asides].
-func (t *Task) StoodAside() bool { return t.Asides() > 0 }
+// YieldedVoluntarily reports whether the task has ever yielded voluntarily: see [Task.VoluntaryYields].
+func (t *Task) YieldedVoluntarily() bool { return t.VoluntaryYields() > 0 }
 
-// Asides returns how often the task has yielded voluntarily, as a lock does when it yields after
+// VoluntaryYields returns how often the task has yielded voluntarily, as a lock does when it yields after
 // an unlock. A yield just before a [Spin] does not count, because the task could not have
 // continued anyway.
-func (t *Task) Asides() int { return t.yields - t.spinYields }
+func (t *Task) VoluntaryYields() int { return t.yields - t.spinYields }
 
 // Paused reports whether the task has ever called [Pause].
 func (t *Task) Paused() bool { return t.paused }
@@ -154,7 +154,7 @@ func Spin() {
 		return
 	}
 	t := active.current
-	if t.Asides() > 0 && t.yieldedAt == active.steps {
+	if t.VoluntaryYields() > 0 && t.yieldedAt == active.steps {
 		t.spinYields++
 	}
 	if !t.outdated() {

@@ -71,7 +71,7 @@ func (s *MutexState) unlock(c Call) {
 }
 
 func (s *MutexState) giveBack(c Call) (held bool) {
-	Rob(c)
+	RevokeGrant(c)
 	held, s.held = s.held, false
 	return held
 }

@@ -32,7 +32,7 @@ func ReleaseExclusive(c Call, held bool) (released bool) {
 		return false
 	}
 	if held {
-		Rob(c)
+		RevokeGrant(c)
 	}
 	return Release(c, held)
 }
@@ -51,10 +51,10 @@ func FindsHeld(c Call, held bool) bool {
 	return held
 }
 
-// Rob must be called when an exclusive lock is released. If a call has been granted that lock
+// RevokeGrant must be called when an exclusive lock is released. If a call has been granted that lock
 // and has not returned yet, the release was a stray one and has taken the lock from it. That
 // call may then notice, and start again.
-func Rob(c Call) {
+func RevokeGrant(c Call) {
 	for other := range c.Others() {
 		if other.Stage() == Granted {
 			other.state().lostGrant = true

@@ -9,9 +9,9 @@ type Acquisition[S comparable] struct {
 	// Wait is the step of a call in the queue. It is for a type whose waiters take the lock
 	// themselves, and are not handed it by a release.
 	Wait Rule[S]
-	// Withdrawn runs after a cancelled call has left the queue. It serves the waiters that this
+	// AfterCancel runs after a cancelled call has left the queue. It serves the waiters that this
 	// call was holding back.
-	Withdrawn Rule[S]
+	AfterCancel Rule[S]
 	// Keep is the last step of a call that was granted. By default it returns OK.
 	Keep Rule[S]
 	// GiveBack undoes a grant, and reports false if a stray release has left nothing to undo.
@@ -32,7 +32,7 @@ func (a Acquisition[S]) Rule(s *S, c Call) {
 	case Waiting:
 		if c.Ended() && c.May() {
 			c.Return(Canceled)
-			a.Withdrawn.apply(s, c)
+			a.AfterCancel.apply(s, c)
 		} else {
 			a.Wait.apply(s, c)
 		}

@@ -163,14 +163,14 @@ func (r *runner[S]) call(task uint8, op *Op[S]) {
 // two calls of this task.
 func (r *runner[S]) begin(task uint8, op *Op[S]) {
 	model.Step("call")
-	r.unparked[task], r.yields[task] = op, model.Self().Asides()
+	r.unparked[task], r.yields[task] = op, model.Self().VoluntaryYields()
 	r.history = append(r.history, event[S]{kind: called, task: task, op: op})
 }
 
 // end records the result of op, and then performs its Then or Else.
 func (r *runner[S]) end(task uint8, op *Op[S], result Result) {
 	r.history = append(r.history, event[S]{kind: returned, task: task, op: op, result: result})
-	model.Assert(op.context == 0 || model.Self().Asides() == r.yields[task], "a call that can be cancelled yielded voluntarily")
+	model.Assert(op.context == 0 || model.Self().VoluntaryYields() == r.yields[task], "a call that can be cancelled yielded voluntarily")
 	if result.succeeded() {
 		r.perform(task, op.Then)
 	} else {
