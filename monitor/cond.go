@@ -51,7 +51,12 @@ func NewCond(l sync.Locker) *Cond { return &Cond{L: l} }
 // If L.Unlock panics, a Signal that had already picked the caller goes to the next waiter instead,
 // even one that began to wait after that Signal.
 func (c *Cond) Wait() {
-	if !c.sleep() {
+	// Park is called here and not in joinSleepers, because after a sleep the processor mispredicts
+	// the return from each stack frame.
+	if l, p := c.L, c.joinSleepers(); p != nil {
+		p.Park()
+		l.Lock()
+	} else {
 		_ = c.WaitContext(context.Background())
 	}
 }

@@ -38,36 +38,33 @@ type sleepers struct {
 
 const minusOne = 1<<32 - 1
 
-// sleep is Wait for a caller that can be a sleeper. For one that cannot, it does nothing and reports
-// false.
+// joinSleepers returns nil if the caller has to wait in the queue. Otherwise it takes the queue
+// lock and returns the sleepers, and the caller must call their Park, which releases it.
 //
 // A sleeper cannot give up its place, so its L must be one whose Unlock will not panic. The mutexes
 // of package sync qualify, because they answer misuse by ending the process. And all sleepers are
 // woken before the queue, so to keep the order of arrival a wait joins them only if that is empty.
-func (c *Cond) sleep() bool {
-	l := c.L
-	switch l := l.(type) {
+func (c *Cond) joinSleepers() *sleepers {
+	switch l := c.L.(type) {
 	case *Mutex:
 		if !held(l.state.Load()) {
-			return false
+			return nil
 		}
 	case *sync.Mutex, *sync.RWMutex:
 	default:
-		return false
+		return nil
 	}
 	if hook.On { // the tools need a waiter for each goroutine
-		return false
+		return nil
 	}
 	p := c.ownSleepers()
 	s := c.state.Lock()
 	if s&queued != 0 {
 		c.state.Unlock(s)
-		return false
+		return nil
 	}
 	p.cond, p.state = c, s
-	p.Park()
-	l.Lock()
-	return true
+	return p
 }
 
 // ownSleepers returns the sleepers of c, which it makes on first use. A copy of an idle Cond gets
