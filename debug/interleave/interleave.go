@@ -24,7 +24,7 @@ import (
 // inside a bubble.
 func Test(t *testing.T, f func(t *testing.T), opts ...Option) {
 	t.Helper()
-	o := options{Runs: 1000}
+	o := options{runs: 1000}
 	for _, opt := range opts {
 		if opt == nil {
 			t.Fatal("interleave: nil Option")
@@ -32,25 +32,29 @@ func Test(t *testing.T, f func(t *testing.T), opts ...Option) {
 		opt(&o)
 	}
 	switch {
-	case o.Runs < 1:
-		t.Fatalf("interleave: Runs(%d): want at least one run", o.Runs)
-	case o.Delays < 0:
-		t.Fatalf("interleave: Delays(%v): want a duration that is not negative", o.Delays)
-	case o.Budget < 0:
-		t.Fatalf("interleave: Budget(%v): want a duration that is not negative", o.Budget)
+	case o.runs < 1:
+		t.Fatalf("interleave: Runs(%d): want at least one run", o.runs)
+	case o.delays < 0:
+		t.Fatalf("interleave: Delays(%v): want a duration that is not negative", o.delays)
+	case o.budget < 0:
+		t.Fatalf("interleave: Budget(%v): want a duration that is not negative", o.budget)
 	case f == nil:
 		t.Fatal("interleave: nil function")
 	}
-	scheduler.Test(t, f, scheduler.Options(o))
+	scheduler.Test(t, f, scheduler.Options{Runs: o.runs, Delays: o.delays, Budget: o.budget, AllowLeaks: o.allowLeaks})
 }
 
 // Option configures [Test].
 type Option func(*options)
 
-type options scheduler.Options
+type options struct {
+	runs           int
+	delays, budget time.Duration
+	allowLeaks     bool
+}
 
 // Runs sets how many schedules Test tries. The default is 1,000. Test fails if n < 1.
-func Runs(n int) Option { return func(o *options) { o.Runs = n } }
+func Runs(n int) Option { return func(o *options) { o.runs = n } }
 
 // Delays lets the schedule hold goroutines back while the clock moves, by at most total in a run,
 // so that timers and deadlines can fire between any two steps. Without it the clock moves only
@@ -60,19 +64,19 @@ func Runs(n int) Option { return func(o *options) { o.Runs = n } }
 // Choose a total that is longer than the timeouts that should fire, and shorter than any that the
 // test treats as a failure. A test that checks exact times cannot use it. A total of 0 allows no
 // delays, and Test fails if it is negative.
-func Delays(total time.Duration) Option { return func(o *options) { o.Delays = total } }
+func Delays(total time.Duration) Option { return func(o *options) { o.delays = total } }
 
 // AllowLeaks lets goroutines outlive the body, as a cache's janitor does. A body that is itself
 // blocked for good still fails.
 //
 // The clock stops when the body ends, so the goroutines that each run leaves behind stay blocked
 // until the process exits. A leak detector such as goleak will see them.
-func AllowLeaks() Option { return func(o *options) { o.AllowLeaks = true } }
+func AllowLeaks() Option { return func(o *options) { o.allowLeaks = true } }
 
 // Budget makes Test stop starting runs after d of real time, even if it has made fewer than [Runs]
 // asks for. It always makes one run, and shrinking a failure may take d again. A d of 0 sets no
 // limit, and Test fails if it is negative.
-func Budget(d time.Duration) Option { return func(o *options) { o.Budget = d } }
+func Budget(d time.Duration) Option { return func(o *options) { o.budget = d } }
 
 // Point adds a place at which Test may switch goroutines, for example before a channel operation
 // or an atomic one. A loop that polls needs one. Outside Test it does nothing.
