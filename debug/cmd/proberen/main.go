@@ -1,7 +1,7 @@
 // Proberen runs go test on an instrumented build, to find concurrency bugs in code as it is.
-// The code need import nothing of this library.
+// The code need import nothing of this library, but its module must have this command as a tool;
+// the README says how to add it.
 //
-//	go get -tool github.com/proberen/proberen/debug/cmd/proberen
 //	go tool proberen test [-runs n] [-budget d] [-delays d] [-allow-leaks] [-classes] [go test's flags] [packages]
 //
 // Every test has its lock order checked, for sync.Mutex, sync.RWMutex, sync.Once and this
@@ -15,7 +15,8 @@
 //		Try n schedules for each synctest.Test. The default is 1000.
 //	-budget d
 //		Start no more schedules of a synctest.Test after d of real time. The default is 2s,
-//		or no limit if -runs is given.
+//		or a sixtieth of the time left before -timeout if that is less. With -runs alone there
+//		is no limit.
 //	-delays d
 //		Let a schedule hold goroutines back while the bubble's clock moves, by at most d in a
 //		run, so that timers fire between any two steps. A test that relies on the exact time

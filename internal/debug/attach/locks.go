@@ -30,7 +30,9 @@ func (c caller) mode(shared bool) lockorder.Mode {
 	}
 }
 
-// switchesAtLock is switches for an operation on a lock. A Once has had its place to switch in Do.
+// switchesAtLock reports whether c's operation on a lock is a place to switch. Unlike other
+// operations, it is one when this library makes it, because the lock is then the user's. It is not
+// one inside a Once, which has had its place to switch in Do.
 func (c caller) switchesAtLock() bool {
 	return !c.has(inOnce) && (c.switches() || c.direct() == library)
 }
@@ -45,7 +47,8 @@ func beforeLock() (c caller, bubble uint64) {
 	return c, bubble
 }
 
-// Locking starts a call of Lock or RLock. In a bubble, it returns once the caller has the shadow.
+// Locking starts a call of Lock or RLock. In a bubble, it returns once the caller has the lock's
+// shadow; see shadow.go.
 func Locking(lock unsafe.Pointer, shared bool) bool {
 	c, bubble := beforeLock()
 	if c.direct() == hidden {

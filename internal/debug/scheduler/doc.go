@@ -8,6 +8,9 @@
 // which lasts until that goroutine reaches its next point, blocks or exits (run.go). A strategy
 // decides which goroutine that is (strategy.go), and a trace records the decisions (trace.go).
 //
+// The default schedule keeps running one goroutine for as long as it can, with an occasional switch
+// (step.go). A turn is a decision that departs from it, so its turns are enough to repeat a run.
+//
 // The test's own goroutine stays outside the bubble, on real time. It starts one run after
 // another (explore.go), ends a run that makes no progress (watchdog.go), and simplifies and
 // describes a run that fails (shrink.go, report.go).

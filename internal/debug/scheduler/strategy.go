@@ -25,6 +25,7 @@ type draw struct {
 }
 
 // walks reports whether d is a random walk. One run in three is, starting with the first.
+// With Options.Existing the first has the default schedule instead, which is fair too.
 func (d draw) walks() bool { return d.run%3 == 1 }
 
 func (d draw) strategy(opts Options) strategy {
@@ -68,12 +69,12 @@ const maxDepth = 4
 
 // pct is probabilistic concurrency testing. It always runs the ready goroutine with the highest
 // priority. Priorities are random, and at d-1 random steps the goroutine that would have run drops
-// below all others. With n goroutines and k steps, that finds a bug that needs d orderings with a
-// probability of at least 1/(n·k^(d-1)) (Burckhardt and others, "A Randomized Scheduler with
-// Probabilistic Guarantees of Finding Bugs", 2010).
+// to a random place below all that have not dropped. With n goroutines and k steps, that finds a
+// bug that needs d orderings with a probability of at least 1/(n·k^(d-1)) (Burckhardt and others,
+// "A Randomized Scheduler with Probabilistic Guarantees of Finding Bugs", 2010).
 //
 // Strict priorities let a goroutine that polls starve the one that it waits for. So a goroutine
-// that yields also drops below all others, and a run that is much longer than expected goes on as
+// that yields drops below all others, and a run that is much longer than expected goes on as
 // a random walk, which is fair.
 type pct struct {
 	random

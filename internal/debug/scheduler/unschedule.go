@@ -6,9 +6,9 @@ import "cmp"
 // which synctest.Wait waits for, while the goroutine that would write to it is parked at a point.
 // One may poll a variable without reaching a point, or the test may take too many steps.
 //
-// A test that was not written for the scheduler must
-// not fail for that, so such a run is unscheduled: its goroutines stop parking at points, and it
-// goes on as under plain synctest. The scheduler stays only to serve Wait and the end of the body.
+// A test that was not written for the scheduler (Options.Existing) must not fail for that, so such
+// a run is unscheduled: its goroutines stop parking at points, and it goes on as under plain
+// synctest. The scheduler stays only to serve Wait and the end of the body.
 
 // mustUnschedule reports to the scheduler whether it should stop handing out steps.
 func (r *run) mustUnschedule() bool {

@@ -18,8 +18,9 @@ const (
 	runningTicks = 200 // in any case
 )
 
-// A run of an existing test is unscheduled instead, which is harmless and so can be done sooner:
-// after one look that finds it blocked, or else after this many ticks.
+// With Options.Existing, a run is unscheduled before it is aborted (see unschedule.go). That is
+// harmless and so can be done sooner: after one look that finds it blocked, or else after this
+// many ticks.
 const unscheduleTicks = 10
 
 // lookEvery is how many ticks usually pass between looks at the goroutines, which stop the world.
