@@ -51,7 +51,7 @@ func (h History) Spin(pace Pace, look func() Pace) (won bool) {
 		return pace == Won
 	}
 	failed := &h.slot.failedSpins
-	if n := failed.Load(); n >= toleratedFailures && n%probeEvery != 0 {
+	if skipsSpin(failed.Load()) {
 		pace = look()
 	} else {
 		pace = new(spinner).spin(pace, look)
@@ -62,4 +62,24 @@ func (h History) Spin(pace Pace, look func() Pace) (won bool) {
 		failed.Store(failed.Load() + 1)
 	}
 	return pace == Won
+}
+
+// WorthSpinning reports whether [History.Spin] would really spin now. It is for a caller that has
+// work to do before it can spin. A refusal counts as a failed spin, so that one wait in probeEvery
+// still finds out whether spinning has begun to pay again.
+func (h History) WorthSpinning() bool {
+	if runsAlone() {
+		return false
+	}
+	failed := &h.slot.failedSpins
+	if n := failed.Load(); skipsSpin(n) {
+		failed.Store(n + 1)
+		return false
+	}
+	return true
+}
+
+// skipsSpin reports whether a wait goes without its spin, after the given number of failed ones.
+func skipsSpin(failures uint32) bool {
+	return failures >= toleratedFailures && failures%probeEvery != 0
 }

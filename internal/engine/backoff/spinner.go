@@ -104,7 +104,7 @@ func (s *spinner) pause(pace Pace) bool {
 		machine.MeasureParallelism() // the spin may have failed because GOMAXPROCS has dropped to 1
 		s.exhausted = true
 	}
-	if s.exhausted || machine.Parallelism() == 1 || hook.On && hook.Scheduled() {
+	if s.exhausted || runsAlone() {
 		s.exhausted = true
 		return false
 	}
@@ -133,3 +133,7 @@ func (s *spinner) pauseOrYield(pace Pace) {
 	}
 	machine.AwaitChange()
 }
+
+// runsAlone reports whether no other goroutine can run while the caller does, so that a spin
+// cannot win. That is so with one processor, and under a debugging tool's scheduler.
+func runsAlone() bool { return machine.Parallelism() == 1 || hook.On && hook.Scheduled() }
